@@ -1,0 +1,145 @@
+//! The functions of the runtime. The library calls `sinew_name` as `$name(…)`.
+
+/// Passes the table of entry points to another macro.
+///
+/// A `plain` function returns its result unboxed. One that `throws` returns a word: the boxed result, or
+/// `UNWINDING`. One that `waits` first takes the frame and the site to resume, and may also return `SUSPENDED`.
+/// The compiler checks that `Float`, `Integer`, `Boolean`, `String` and `List` arguments are what they claim to be.
+macro_rules! entry_points {
+    ($then:ident) => {
+        $then! {
+            plain {
+                sinew_allocate(Integer) -> Value;
+
+                sinew_power(Float, Float) -> Float;
+                sinew_remainder(Float, Float) -> Float;
+                sinew_round(Float) -> Float;
+                sinew_exp(Float) -> Float;
+                sinew_log(Float) -> Float;
+                sinew_sin(Float) -> Float;
+                sinew_cos(Float) -> Float;
+                sinew_tan(Float) -> Float;
+                sinew_asin(Float) -> Float;
+                sinew_acos(Float) -> Float;
+                sinew_atan(Float) -> Float;
+                sinew_atan2(Float, Float) -> Float;
+                sinew_float_hash(Float) -> Integer;
+                sinew_float_text(Float) -> String;
+                sinew_float_json(Float) -> String;
+
+                sinew_string_size(String) -> Integer;
+                sinew_string_concat(String, String) -> String;
+                sinew_string_compare(String, String) -> Integer;
+                sinew_string_hash(String) -> Integer;
+                sinew_string_slice(String, Integer, Integer) -> String;
+                sinew_string_find(String, String, Integer) -> Integer;
+                sinew_string_rfind(String, String, Integer) -> Integer;
+                sinew_string_replace(String, String, String) -> String;
+                sinew_string_join(List, String) -> String;
+                sinew_string_characters(String) -> List;
+                sinew_string_split(String, String) -> List;
+                sinew_string_upper(String) -> String;
+                sinew_string_lower(String) -> String;
+                sinew_string_trim(String) -> String;
+                sinew_string_code(String) -> Integer;
+                sinew_string_quoted(String) -> String;
+                sinew_string_json(String) -> String;
+
+                sinew_list_grow(List) -> Void;
+                sinew_list_insert(List, Integer, Value) -> Void;
+                sinew_list_remove(List, Integer) -> Value;
+                sinew_list_clear(List) -> Void;
+
+                sinew_has(Value, Integer, Boolean) -> Boolean;
+                sinew_has_named(Value, String) -> Boolean;
+                sinew_is_a(Value, Value) -> Boolean;
+                sinew_identical(Value, Value) -> Boolean;
+                sinew_uid(Value) -> Integer;
+                sinew_slot_names(Value) -> List;
+                sinew_protos(Value) -> List;
+                sinew_rest(Integer) -> List;
+
+                sinew_trace(Integer) -> Void;
+                sinew_caught() -> Value;
+                sinew_is_catchable(Value) -> Boolean;
+                sinew_is_fault(Value) -> Boolean;
+                sinew_fault_kind(Value) -> String;
+                sinew_thrown(Value) -> Value;
+                sinew_set_thrown(Value, Value) -> Void;
+                sinew_copy_unwinding(Value) -> Value;
+
+                sinew_shield() -> Void;
+                sinew_open_group(Value, Integer) -> Void;
+                sinew_new_scope() -> Value;
+                sinew_detached_group() -> Value;
+                sinew_daemon_group() -> Value;
+                sinew_group_has_room(Value, Integer) -> Boolean;
+                sinew_current_trail() -> Value;
+                sinew_wait_count() -> Integer;
+                sinew_new_queue() -> Value;
+                sinew_has_waiters(Value) -> Boolean;
+                sinew_wake(Value, Integer, Value) -> Void;
+
+                sinew_time() -> Float;
+                sinew_clock() -> Float;
+                sinew_lag() -> Float;
+                sinew_random() -> Float;
+                sinew_seed(Float) -> Void;
+                sinew_arguments() -> List;
+                sinew_print(String) -> Void;
+                sinew_declare_input(String, String, Value) -> Integer;
+                sinew_input_kind() -> Integer;
+                sinew_input_float() -> Float;
+                sinew_input_string() -> String;
+            }
+            throws {
+                sinew_interrupted() -> Void;
+                sinew_too_deep() -> Never;
+                sinew_throw(Value) -> Never;
+                sinew_rethrow(Value) -> Never;
+                sinew_fault(String, String) -> Never;
+                sinew_lookup_failed(Value, Integer) -> Never;
+                sinew_redefined(Integer) -> Never;
+                sinew_wrong_type(String, Value, String) -> Never;
+                sinew_wrong_arity(String, Integer, Integer, Integer) -> Never;
+                sinew_unshield(Value) -> Void;
+
+                sinew_lookup(Value, Integer) -> Value;
+                sinew_define(Value, Integer, Value) -> Void;
+                sinew_update(Value, Integer, Value) -> Void;
+                sinew_remove(Value, Integer) -> Void;
+                sinew_set_protos(Value, List) -> Void;
+                sinew_check_proto(Value) -> Void;
+                sinew_spread(List) -> Void;
+
+                sinew_bits(String, Float, Float) -> Float;
+                sinew_position(Float, Integer) -> Float;
+                sinew_format(String, List) -> String;
+                sinew_string_float(String) -> Float;
+                sinew_string_from_code(Float) -> String;
+            }
+            waits {
+                sinew_send(Integer, Integer) -> Value;
+                sinew_call(String) -> Value;
+
+                sinew_sleep(Float, Float) -> Void;
+                sinew_yield() -> Void;
+                sinew_wait(Value, Integer) -> Value;
+                sinew_release(Integer) -> Void;
+                sinew_next_input(Integer) -> Void;
+
+                sinew_fork(Value, Value) -> Boolean;
+                sinew_end_branch() -> Never;
+                sinew_fail_branch() -> Never;
+                sinew_become_trail(Value, Boolean) -> Void;
+                sinew_join(Value) -> Void;
+                sinew_close(Value) -> Void;
+                sinew_abandon(Value) -> Never;
+                sinew_abort(Value) -> Void;
+                sinew_exit(Integer) -> Void;
+            }
+        }
+    };
+}
+
+pub(crate) use entry_points;

@@ -1,0 +1,237 @@
+//! The contract between generated code and the runtime. The compiler and the runtime both compile this module.
+
+pub mod duration;
+mod entry_points;
+
+pub(crate) use entry_points::entry_points;
+use std::cell::Cell;
+
+/// How a dynamic value fits in 64 bits: a small constant, a pointer as it is, or a double plus an offset.
+pub mod word {
+    /// A slot that does not exist. Zeroed memory is full of these.
+    pub const HOLE: u64 = 0;
+    pub const FALSE: u64 = 2;
+    pub const TRUE: u64 = 3;
+    pub const NIL: u64 = 4;
+    pub const VOID: u64 = 5;
+    /// Returned instead of a value while an exception, an abort or an exit is under way.
+    pub const UNWINDING: u64 = 6;
+    /// Returned instead of a value when the trail has begun to wait.
+    pub const SUSPENDED: u64 = 7;
+    pub const FIRST_POINTER: u64 = 8;
+    pub const FLOAT_OFFSET: u64 = 1 << 49;
+}
+
+/// The shapes that every program has, by index in its table.
+pub mod shape {
+    pub const STRING: u32 = 0;
+    pub const LIST: u32 = 1;
+    /// An object about which nothing is known: all its slots are in its table.
+    pub const OBJECT: u32 = 2;
+    /// The prototypes of an object that has several. They follow the header, whose `extra` counts them.
+    pub const PROTOS: u32 = 3;
+}
+
+/// The first word of every value on the heap.
+#[repr(C)]
+pub struct Header {
+    pub shape: Cell<u32>,
+    /// For a string, its number of characters. For an object, its `uid`, or 0 until that is asked for.
+    pub extra: Cell<u32>,
+}
+
+/// Followed by one word for each field of the shape.
+#[repr(C)]
+pub struct Object {
+    pub header: Header,
+    /// A hole, one prototype, or a cell of shape [`shape::PROTOS`].
+    pub protos: Cell<u64>,
+}
+
+/// An object whose shape is open: slots that are not fields go in a hash table.
+#[repr(C)]
+pub struct OpenObject {
+    pub object: Object,
+    pub table: Cell<u64>,
+}
+
+#[repr(C)]
+pub struct List {
+    pub object: OpenObject,
+    pub length: Cell<u64>,
+    /// The address of the first item, which may lie just after this record.
+    pub items: Cell<u64>,
+    pub capacity: Cell<u64>,
+}
+
+/// Followed by its UTF-8 bytes.
+#[repr(C)]
+pub struct String {
+    pub header: Header,
+    pub bytes: Cell<u64>,
+}
+
+/// Followed by the values that live across the waits of a function.
+#[repr(C)]
+pub struct Frame {
+    /// The frame to resume when this one returns, or 0 at the root of a trail.
+    pub caller: Cell<u64>,
+    pub caller_site: Cell<u32>,
+    pub depth: Cell<u32>,
+}
+
+/// The size of a trail's record, which a `par` reserves in its frame for each branch.
+pub const TRAIL_WORDS: u32 = 14;
+pub const GROUP_WORDS: u32 = 4;
+/// The size of an unwinding record that only names the block to leave. All zeroes is a valid one.
+pub const EXIT_WORDS: u32 = 2;
+pub const MAX_FRAME_DEPTH: u32 = 100_000;
+pub const MAX_ARGUMENTS: usize = 250;
+
+/// What ends a group of trails.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+#[repr(u8)]
+pub enum GroupKind {
+    /// Branches that must all end.
+    All,
+    /// Branches of which the first to end aborts the others.
+    Race,
+    /// Trails that run beside their owner until a scope ends.
+    Scope,
+    /// Trails that nobody waits for.
+    Detached,
+}
+
+/// What a send does with the slot that it finds.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+#[repr(u8)]
+pub enum SendMode {
+    /// `o.m`: only a getter runs.
+    Read,
+    /// `o.m(…)`: any function runs.
+    Call,
+    /// `o.getSlotValue("m")`: nothing runs.
+    Fetch,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+#[repr(u32)]
+pub enum ShapeKind {
+    Internal,
+    String,
+    /// An [`Object`] that can only have its fields.
+    Closed,
+    /// An [`OpenObject`].
+    Open,
+    Function,
+    Getter,
+}
+
+/// A place in [`Program::texts`].
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Text {
+    pub start: u32,
+    pub length: u32,
+}
+
+#[repr(C)]
+pub struct Shape {
+    pub kind: ShapeKind,
+    /// Where the sorted names of its fields begin in [`Program::fields`].
+    pub first_field: u32,
+    pub field_count: u32,
+    /// For a function, its name in [`Program::names`].
+    pub name: u32,
+    pub min_arguments: u32,
+    pub max_arguments: u32,
+    /// For a function compiled with `-O0`, its code, which reads [`State::arguments`].
+    pub entry: Option<extern "C" fn(caller: u64, site: u64) -> u64>,
+}
+
+/// A wait in a function, at which a frame can be resumed.
+#[repr(C)]
+pub struct Site {
+    pub body: extern "C" fn(frame: u64, site: u64, value: u64) -> u64,
+    pub location: u64,
+}
+
+/// A place in the user's source. Index 0 means none.
+#[repr(C)]
+pub struct Location {
+    /// `file:line:column`.
+    pub place: Text,
+    pub function: Text,
+    /// The call that this code was inlined at.
+    pub caller: u32,
+}
+
+/// The tables of a compiled program.
+#[repr(C)]
+pub struct Program {
+    pub texts: *const u8,
+    pub names: *const Text,
+    pub fields: *const u32,
+    pub shapes: *const Shape,
+    pub sites: *const Site,
+    pub locations: *const Location,
+    /// The static objects, which are roots of the collector.
+    pub statics: *const u64,
+    pub static_words: u64,
+    /// The addresses of the objects that [`Known`] lists, in its order.
+    pub known: [u64; Known::ALL.len()],
+    /// The top level. It takes a frame and a site, as any function that waits does.
+    pub main: extern "C" fn(caller: u64, site: u64) -> u64,
+}
+
+/// Library objects that the runtime needs.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Known {
+    Global,
+    Float,
+    Boolean,
+    Nil,
+    Void,
+    String,
+    List,
+    Code,
+}
+
+impl Known {
+    pub const ALL: [Known; 8] =
+        [Self::Global, Self::Float, Self::Boolean, Self::Nil, Self::Void, Self::String, Self::List, Self::Code];
+}
+
+/// The sizes of small cells, in words. Larger ones take whole blocks.
+pub const SIZE_CLASSES: [u32; 24] =
+    [2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 32, 40, 48, 64, 96, 128, 192, 256, 384, 512, 1024];
+
+/// The smallest class that holds `words`.
+pub fn size_class(words: usize) -> Option<usize> {
+    if words <= 8 {
+        Some(words.saturating_sub(2))
+    } else {
+        SIZE_CLASSES.iter().position(|&size| words <= size as usize)
+    }
+}
+
+/// The variables that generated code reads and writes without a call.
+#[repr(C)]
+pub struct State {
+    /// Recursive functions and loops call `sinew_interrupted` when the stack pointer is below this.
+    pub stack_limit: std::sync::atomic::AtomicU64,
+    /// Counts the emissions that have triggered a trail.
+    pub trigger_serial: Cell<u64>,
+    /// Zeroed cells of each class, linked through their first word.
+    pub free_cells: [Cell<u64>; SIZE_CLASSES.len()],
+    /// Frames that have returned, linked in the same way.
+    pub free_frames: [Cell<u64>; SIZE_CLASSES.len()],
+    /// For a dynamic call: how many arguments follow the function and `this`.
+    pub argument_count: Cell<u64>,
+    /// For a dynamic call: the function, `this`, then the arguments.
+    pub arguments: [Cell<u64>; MAX_ARGUMENTS + 2],
+}
+
+pub const STATE_SYMBOL: &str = "sinew_state";
+/// `fn(program) -> status`, which the generated `main` calls.
+pub const START_SYMBOL: &str = "sinew_start";

@@ -1,0 +1,43 @@
+//! The Sinew runtime: values, the collector, the scheduler and the outside world.
+//!
+//! Generated code reaches it only through the layouts and entry points in [`abi`]. It runs on one thread, and
+//! never recurses without a bound on program data or on the trail tree.
+
+pub mod abi;
+mod memory;
+mod program;
+mod report;
+mod start;
+mod trails;
+mod unwinding;
+mod values;
+mod world;
+
+/// Proves at compile time that each entry point has the signature that the compiler assumes.
+mod signatures {
+    use crate::memory::heap::*;
+    use crate::trails::{frame::*, group::*, scheduler::*, waits::*};
+    use crate::unwinding::*;
+    use crate::values::{format::*, list::*, number::*, object::*, send::*, string::*};
+    use crate::world::{clock::*, inputs::*, output::*, process::*};
+
+    use crate::values::Value;
+    type Float = f64;
+    type Integer = i64;
+    type Boolean = bool;
+    type String = Str;
+    type Void = ();
+
+    macro_rules! check {
+        (
+            plain { $($plain:ident($($a:ident),*) -> $result:ident;)* }
+            throws { $($throws:ident($($b:ident),*) -> $_b:ident;)* }
+            waits { $($waits:ident($($c:ident),*) -> $_c:ident;)* }
+        ) => {
+            $(const _: extern "C" fn($($a),*) -> $result = $plain;)*
+            $(const _: extern "C" fn($($b),*) -> Value = $throws;)*
+            $(const _: extern "C" fn(FramePtr, Site, $($c),*) -> Value = $waits;)*
+        };
+    }
+    crate::abi::entry_points!(check);
+}

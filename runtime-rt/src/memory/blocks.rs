@@ -1,0 +1,168 @@
+//! The heap's address space, cut into blocks that each hold cells of one size.
+
+use super::machine;
+
+pub const BLOCK_BYTES: usize = 16 << 10;
+const MOST_CELLS: usize = BLOCK_BYTES / 16;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Usage {
+    Free,
+    Cells {
+        class: u8,
+    },
+    /// The first block of one large cell.
+    Large {
+        blocks: u32,
+    },
+    /// A later block of a large cell.
+    Inside {
+        first: u32,
+    },
+}
+
+pub struct Block {
+    pub usage: Usage,
+    pub has_pointers: bool,
+    pub cell_bytes: u32,
+    /// Multiplying an offset by this and dropping 32 bits divides it by `cell_bytes`.
+    reciprocal: u32,
+    marks: [u64; MOST_CELLS / 64],
+}
+
+impl Block {
+    fn new(usage: Usage, has_pointers: bool, cell_bytes: usize) -> Self {
+        let reciprocal = (1u64 << 32).div_ceil(cell_bytes as u64) as u32;
+        Self { usage, has_pointers, cell_bytes: cell_bytes as u32, reciprocal, marks: [0; MOST_CELLS / 64] }
+    }
+
+    pub fn is_marked(&self, cell: usize) -> bool {
+        self.marks[cell / 64] & (1 << (cell % 64)) != 0
+    }
+
+    pub fn marked_cells(&self) -> usize {
+        self.marks.iter().map(|bits| bits.count_ones() as usize).sum()
+    }
+}
+
+pub struct Blocks {
+    base: u64,
+    capacity: usize,
+    pub table: Vec<Block>,
+    /// Runs of free blocks as (first, count), the lowest last.
+    free_runs: Vec<(usize, usize)>,
+}
+
+impl Blocks {
+    pub const fn new() -> Self {
+        Self { base: 0, capacity: 0, table: Vec::new(), free_runs: Vec::new() }
+    }
+
+    pub fn address(&self, block: usize) -> u64 {
+        self.base + (block * BLOCK_BYTES) as u64
+    }
+
+    /// Takes `count` adjacent zeroed blocks.
+    pub fn take(&mut self, count: usize, usage: Usage, has_pointers: bool, cell_bytes: usize) -> Option<usize> {
+        let first = self.reuse(count).or_else(|| self.extend(count))?;
+        self.table[first] = Block::new(usage, has_pointers, cell_bytes);
+        for block in &mut self.table[first + 1..first + count] {
+            block.usage = Usage::Inside { first: first as u32 };
+        }
+        Some(first)
+    }
+
+    fn reuse(&mut self, count: usize) -> Option<usize> {
+        let index = self.free_runs.iter().rposition(|&(_, length)| length >= count)?;
+        let (first, length) = self.free_runs[index];
+        if length == count {
+            self.free_runs.remove(index);
+        } else {
+            self.free_runs[index] = (first + count, length - count);
+        }
+        machine::zero(self.address(first), count * BLOCK_BYTES);
+        Some(first)
+    }
+
+    fn extend(&mut self, count: usize) -> Option<usize> {
+        if self.base == 0 {
+            // A cap on address space, or a small one, gives a smaller heap.
+            let (base, bytes) =
+                (22..=36).rev().find_map(|bits| Some((machine::reserve(1 << bits)?, 1usize << bits)))?;
+            (self.base, self.capacity) = (base, bytes / BLOCK_BYTES);
+        }
+        let first = self.table.len();
+        if count > self.capacity - first {
+            return None;
+        }
+        self.table.try_reserve(count).ok()?;
+        self.table.resize_with(first + count, || Block::new(Usage::Free, false, BLOCK_BYTES));
+        Some(first)
+    }
+
+    pub fn clear_marks(&mut self) {
+        for block in &mut self.table {
+            block.marks.fill(0);
+        }
+    }
+
+    /// Marks the cell that `word` points into, if any. Gives its range if it was unmarked and may hold pointers.
+    #[inline]
+    pub fn mark(&mut self, word: u64) -> Option<(u64, u64)> {
+        let offset = word.wrapping_sub(self.base) as usize;
+        let mut index = offset / BLOCK_BYTES;
+        if let Usage::Inside { first } = self.table.get(index)?.usage {
+            index = first as usize;
+        }
+        let start = self.address(index);
+        let block = &mut self.table[index];
+        let (cell, bytes) = match block.usage {
+            Usage::Cells { .. } => {
+                (((offset % BLOCK_BYTES) * block.reciprocal as usize) >> 32, block.cell_bytes as usize)
+            }
+            Usage::Large { blocks } => (0, blocks as usize * BLOCK_BYTES),
+            Usage::Free | Usage::Inside { .. } => return None,
+        };
+        let in_slack = cell > 0 && (cell + 1) * bytes > BLOCK_BYTES;
+        if in_slack || block.is_marked(cell) {
+            return None;
+        }
+        block.marks[cell / 64] |= 1 << (cell % 64);
+        let start = start + (cell * bytes) as u64;
+        block.has_pointers.then_some((start, start + bytes as u64))
+    }
+
+    /// Frees the blocks in which nothing is marked, and gives the number of bytes that are live.
+    pub fn free_unmarked(&mut self) -> usize {
+        let mut live = 0;
+        let mut index = 0;
+        while let Some(block) = self.table.get(index) {
+            let (count, bytes) = match block.usage {
+                Usage::Large { blocks } => (blocks as usize, block.marked_cells() * blocks as usize * BLOCK_BYTES),
+                _ => (1, block.marked_cells() * block.cell_bytes as usize),
+            };
+            if bytes == 0 {
+                self.table[index..index + count].iter_mut().for_each(|block| block.usage = Usage::Free);
+            }
+            live += bytes;
+            index += count;
+        }
+        self.free_runs.clear();
+        for index in (0..self.table.len()).rev().filter(|&index| self.table[index].usage == Usage::Free) {
+            match self.free_runs.last_mut() {
+                Some((first, count)) if *first == index + 1 => (*first, *count) = (index, *count + 1),
+                _ => self.free_runs.push((index, 1)),
+            }
+        }
+        live
+    }
+
+    /// Returns free memory to the kernel, except for the lowest `keep` bytes.
+    pub fn shrink(&self, mut keep: usize) {
+        for &(first, count) in self.free_runs.iter().rev() {
+            let kept = keep.min(count * BLOCK_BYTES);
+            keep -= kept;
+            machine::discard(self.address(first) + kept as u64, count * BLOCK_BYTES - kept);
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! The collector: non-moving mark and sweep over size classes, with blocks swept as they are needed.
+//!
+//! Any word that points into a cell keeps it alive, so frames, closures and the native stack hold unboxed values
+//! without maps. The roots are the stack, the static objects, the arguments of a dynamic call and [`add_root`].
+
+use super::blocks::{BLOCK_BYTES, Blocks, Usage};
+use super::{Global, Ptr, STATE, machine};
+use crate::abi::{SIZE_CLASSES, size_class};
+use crate::values::Value;
+use std::cell::{Cell, RefCell};
+
+const CLASSES: usize = SIZE_CLASSES.len();
+/// The least that is allocated between two collections.
+const LEAST_BUDGET: usize = 1 << 20;
+
+struct Heap {
+    blocks: Blocks,
+    /// For cells without and with pointers, by class: blocks that have room and have not been swept.
+    unswept: [[Vec<usize>; CLASSES]; 2],
+    roots: Vec<(u64, u64)>,
+    gray: Vec<(u64, u64)>,
+    allocated: usize,
+    budget: usize,
+    stack_top: u64,
+    /// Collect before every allocation.
+    stressed: bool,
+}
+
+static HEAP: Global<RefCell<Heap>> = Global::new(RefCell::new(Heap {
+    blocks: Blocks::new(),
+    unswept: [const { [const { Vec::new() }; CLASSES] }; 2],
+    roots: Vec::new(),
+    gray: Vec::new(),
+    allocated: 0,
+    budget: LEAST_BUDGET,
+    stack_top: 0,
+    stressed: false,
+}));
+
+static FREE_BYTE_CELLS: Global<[Cell<u64>; CLASSES]> = Global::new([const { Cell::new(0) }; CLASSES]);
+
+pub fn start(stack_top: u64, stressed: bool) {
+    let mut heap = HEAP.borrow_mut();
+    (heap.stack_top, heap.stressed) = (stack_top, stressed);
+}
+
+/// Keeps alive whatever `record` points to.
+pub fn add_root<T: ?Sized>(record: &'static T) {
+    let start = std::ptr::from_ref(record).addr() as u64;
+    HEAP.borrow_mut().roots.push((start, start + size_of_val(record) as u64 / 8 * 8));
+}
+
+/// A zeroed cell that the collector scans.
+#[inline]
+pub fn allocate(words: usize) -> u64 {
+    allocate_from(&STATE.free_cells, words, true)
+}
+
+/// A zeroed cell that holds no pointers.
+#[inline]
+pub fn allocate_bytes(bytes: usize) -> u64 {
+    allocate_from(&FREE_BYTE_CELLS, bytes.div_ceil(8), false)
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_allocate(words: i64) -> Value {
+    Value(allocate(words as usize))
+}
+
+#[inline]
+fn allocate_from(lists: &[Cell<u64>; CLASSES], words: usize, has_pointers: bool) -> u64 {
+    let Some(class) = size_class(words) else { return HEAP.borrow_mut().large(words * 8, has_pointers) };
+    let mut cell = lists[class].get();
+    if cell == 0 {
+        cell = HEAP.borrow_mut().refill(class, has_pointers);
+    }
+    lists[class].set(Ptr::<Cell<u64>>::at(cell).replace(0));
+    cell
+}
+
+impl Heap {
+    /// Gives a list of at least one free cell.
+    #[cold]
+    fn refill(&mut self, class: usize, has_pointers: bool) -> u64 {
+        let bytes = SIZE_CLASSES[class] as usize * 8;
+        let first = self.collecting_if_needed(|heap| {
+            let reused = heap.unswept[usize::from(has_pointers)][class].pop();
+            let block =
+                reused.or_else(|| heap.blocks.take(1, Usage::Cells { class: class as u8 }, has_pointers, bytes));
+            Some(heap.sweep(block?, reused.is_some()))
+        });
+        if self.stressed {
+            Ptr::<Cell<u64>>::at(first).set(0);
+        }
+        first
+    }
+
+    #[cold]
+    fn large(&mut self, bytes: usize, has_pointers: bool) -> u64 {
+        let count = bytes.div_ceil(BLOCK_BYTES);
+        self.collecting_if_needed(|heap| {
+            let usage = Usage::Large { blocks: u32::try_from(count).ok()? };
+            let block = heap.blocks.take(count, usage, has_pointers, BLOCK_BYTES)?;
+            heap.allocated += count * BLOCK_BYTES;
+            Some(heap.blocks.address(block))
+        })
+    }
+
+    fn collecting_if_needed(&mut self, attempt: impl Fn(&mut Self) -> Option<u64>) -> u64 {
+        if self.allocated < self.budget
+            && !self.stressed
+            && let Some(cell) = attempt(self)
+        {
+            return cell;
+        }
+        self.collect();
+        attempt(self).unwrap_or_else(|| crate::report::fatal("out of memory"))
+    }
+
+    /// Links the unmarked cells of a block, lowest first.
+    fn sweep(&mut self, index: usize, dirty: bool) -> u64 {
+        let block = &self.blocks.table[index];
+        let bytes = block.cell_bytes as usize;
+        let start = self.blocks.address(index);
+        let mut first = 0;
+        for cell in (0..BLOCK_BYTES / bytes).rev() {
+            let address = start + (cell * bytes) as u64;
+            if dirty {
+                if block.is_marked(cell) {
+                    continue;
+                }
+                machine::zero(address, bytes);
+            }
+            Ptr::<Cell<u64>>::at(address).set(first);
+            first = address;
+        }
+        self.allocated += BLOCK_BYTES - block.marked_cells() * bytes;
+        first
+    }
+
+    #[inline(never)]
+    fn collect(&mut self) {
+        for list in STATE.free_cells.iter().chain(&STATE.free_frames).chain(FREE_BYTE_CELLS.iter()) {
+            list.set(0);
+        }
+        let mut registers = [0; 12];
+        let stack = machine::save_registers(&mut registers);
+        self.blocks.clear_marks();
+        self.gray.extend(registers.iter().filter_map(|&word| self.blocks.mark(word)));
+        self.gray.extend(&self.roots);
+        self.gray.push((stack, self.stack_top));
+        self.mark_gray();
+
+        let live = self.blocks.free_unmarked();
+        (self.allocated, self.budget) = (0, live.max(LEAST_BUDGET));
+        self.blocks.shrink(2 * self.budget);
+        self.unswept.iter_mut().flatten().for_each(Vec::clear);
+        for (index, block) in self.blocks.table.iter().enumerate().rev() {
+            if let Usage::Cells { class } = block.usage
+                && block.marked_cells() < BLOCK_BYTES / block.cell_bytes as usize
+            {
+                self.unswept[usize::from(block.has_pointers)][class as usize].push(index);
+            }
+        }
+    }
+
+    fn mark_gray(&mut self) {
+        // A long range is scanned in pieces, so that the work list stays small.
+        const PIECE: u64 = 4096;
+        while let Some((start, end)) = self.gray.pop() {
+            if end - start > PIECE {
+                self.gray.push((start + PIECE, end));
+            }
+            for address in (start..end.min(start + PIECE)).step_by(8) {
+                if let Some(range) = self.blocks.mark(machine::peek(address)) {
+                    self.gray.push(range);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! What the runtime says on standard error.
+
+use crate::abi::Location;
+use crate::program;
+use crate::trails::trail::{Status, TrailPtr};
+use crate::unwinding::Record;
+use crate::values::{Value, number, object, string};
+use crate::world::output;
+
+/// Ends the process at once, when not even cleanups can run.
+#[cold]
+pub fn fatal(message: &str) -> ! {
+    output::error(&format!("error: {message}\n"));
+    std::process::exit(1)
+}
+
+/// A short text for a value, made without running any of the program.
+pub fn describe(value: Value) -> String {
+    fn within(value: Value, depth: usize) -> String {
+        const MOST_ITEMS: usize = 8;
+        if let Some(number) = value.as_float() {
+            number::text(number)
+        } else if let Some(text) = value.as_string() {
+            let shown: String = text.text().chars().take(200).collect();
+            string::quoted(&shown) + if shown.len() < text.text().len() { "..." } else { "" }
+        } else if let Some(list) = value.as_list() {
+            let shown = if depth == 0 { 0 } else { MOST_ITEMS };
+            let mut items: Vec<String> = list.values().take(shown).map(|item| within(item, depth - 1)).collect();
+            items.extend((list.values().len() > shown).then(|| "...".to_owned()));
+            format!("[{}]", items.join(", "))
+        } else {
+            match value {
+                Value::TRUE => "true",
+                Value::FALSE => "false",
+                Value::NIL => "nil",
+                Value::VOID => "void",
+                _ if value.as_function().is_some() => "a function",
+                _ => slot_text(value, "type").unwrap_or("an object"),
+            }
+            .to_owned()
+        }
+    }
+    within(value, 2)
+}
+
+fn slot_text<'a>(object: Value, name: &str) -> Option<&'a str> {
+    Some(object::find_text(object, name)?.as_string()?.text())
+}
+
+fn place(location: &Location) -> String {
+    match program::text(location.function) {
+        "" => program::text(location.place).to_owned(),
+        function => format!("{}, in {function}", program::text(location.place)),
+    }
+}
+
+/// Reports an exception that nothing caught, with the calls that it left.
+pub fn exception(context: &str, record: Record) {
+    let Some(exception) = record.exception() else {
+        return output::error("error: `return`, `break` or `continue` ran after what it leaves had ended\n");
+    };
+    let thrown = record.thrown.get();
+    let message = thrown.as_string().map(|text| text.text()).or_else(|| slot_text(thrown, "message"));
+    let mut text = format!("error: {context}{}\n", message.map_or_else(|| describe(thrown), str::to_owned));
+    let lines = |calls: Vec<u32>| -> String {
+        calls.into_iter().flat_map(program::locations).map(|location| format!("  at {}\n", place(location))).collect()
+    };
+    let (innermost, omitted, outermost) = exception.calls();
+    text += &lines(innermost);
+    if omitted > 0 {
+        text += "  ... more calls ...\n";
+    }
+    output::error(&(text + &lines(outermost)));
+}
+
+/// Reports where each trail waits.
+pub fn deadlock(top: TrailPtr) {
+    const MOST_TRAILS: usize = 50;
+    const MOST_CALLS: usize = 10;
+    let mut text = "error: deadlock: the program waits, and nothing can ever wake it\n".to_owned();
+    let stuck: Vec<TrailPtr> =
+        top.tree().into_iter().filter(|trail| matches!(trail.status.get(), Status::Queued | Status::Asleep)).collect();
+    for trail in stuck.iter().take(MOST_TRAILS) {
+        let wait = if trail.status.get() == Status::Asleep { "sleeps for ever" } else { "waits" };
+        let mut places =
+            trail.sites().flat_map(|site| program::locations(program::site(site).location as u32)).map(place);
+        text +=
+            &format!("  a trail {wait} at {}\n", places.next().unwrap_or_else(|| "a call in the library".to_owned()));
+        text.extend(places.take(MOST_CALLS).map(|place| format!("    called from {place}\n")));
+    }
+    if stuck.len() > MOST_TRAILS {
+        text += &format!("  and {} more trails\n", stuck.len() - MOST_TRAILS);
+    }
+    output::error(&text);
+}

@@ -1,0 +1,78 @@
+//! The life of a program: its first instant, all the others, and its end.
+
+use crate::abi::Program;
+use crate::memory::{Global, Ptr, STATE, heap, machine};
+use crate::trails::trail::Status;
+use crate::trails::{group, scheduler};
+use crate::values::Value;
+use crate::world::options::Options;
+use crate::world::reactor::{Cause, Reactor};
+use crate::world::{clock, inputs, output, process, signals};
+use crate::{program, report, unwinding};
+use std::cell::Cell;
+
+static LIMIT: Global<Cell<Option<u64>>> = Global::new(Cell::new(None));
+
+fn configure() -> Result<Options, String> {
+    let options = Options::from_environment()?;
+    options.scenario.as_deref().map_or(Ok(()), inputs::open_scenario)?;
+    Ok(options)
+}
+
+/// Runs a program, and gives its exit status.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_start(program: Ptr<Program>) -> i32 {
+    let options = match configure() {
+        Ok(options) => options,
+        Err(problem) => {
+            output::error(&format!("error: {problem}\n"));
+            return 2;
+        }
+    };
+    let stack_top = process::reserve_stack().unwrap_or_else(|| report::fatal("out of memory"));
+    heap::start(stack_top, options.stress_collector);
+    heap::add_root(&STATE.arguments);
+    program::install(program);
+    unwinding::start();
+    signals::install();
+    clock::start(options.virtual_clock);
+    LIMIT.set(options.limit);
+    machine::on_stack(stack_top, run);
+    output::flush();
+    process::ending().unwrap_or(0)
+}
+
+extern "C" fn run() {
+    let top = group::start();
+    let mut reactor = Reactor::new(LIMIT.get());
+    scheduler::enter(top);
+    scheduler::returned(Value((program::get().main)(0, 0)));
+    loop {
+        if process::ending().is_some() {
+            group::abort_everything();
+        }
+        scheduler::run_instant();
+        let top_has_ended = top.status.get() == Status::Ended;
+        if process::ending().is_some() {
+            if top_has_ended && top.youngest_child.get().is_none() {
+                return;
+            }
+            if !group::everything_is_aborted() {
+                continue;
+            }
+        }
+        match reactor.next() {
+            Cause::Instant | Cause::End => {}
+            Cause::OutOfInputs | Cause::Nothing if process::ending().is_some() => {
+                // A cleanup waits for what will never come.
+                report::deadlock(top);
+                return process::fail();
+            }
+            Cause::Nothing if !top_has_ended => {
+                report::deadlock(top);
+                process::fail();
+            }
+            Cause::OutOfInputs | Cause::Nothing => process::end_with(0),
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! Runs the trails of one instant.
+//!
+//! Trails that can run form a stack. Whoever must let others go first (a parent that starts a child, an emitter at
+//! a `;`) parks itself on it and pushes them on top. So only the running trail is ever on the native stack, and any
+//! other can be aborted by taking it off its list.
+
+use super::frame::{self, FramePtr, Site};
+use super::trail::{Status, TrailList, TrailPtr};
+use super::{group, timers};
+use crate::memory::{Global, Ptr, STATE};
+use crate::unwinding::Record;
+use crate::values::Value;
+use std::cell::{Cell, RefCell};
+
+struct Scheduler {
+    current: Cell<u64>,
+    ready: TrailList,
+    /// Triggered trails that are held back, the latest first.
+    triggered: TrailList,
+    /// The current trail holds back the triggers from this serial on.
+    floor: Cell<u64>,
+    /// Trails that have yielded, the latest first, and the older ones among them, the earliest first.
+    yielded: TrailList,
+    resuming: TrailList,
+    batch: RefCell<Vec<TrailPtr>>,
+}
+
+static SCHEDULER: Global<Scheduler> = Global::new(Scheduler {
+    current: Cell::new(0),
+    ready: TrailList::new(),
+    triggered: TrailList::new(),
+    floor: Cell::new(0),
+    yielded: TrailList::new(),
+    resuming: TrailList::new(),
+    batch: RefCell::new(Vec::new()),
+});
+
+pub fn current() -> TrailPtr {
+    Ptr::at(SCHEDULER.current.get())
+}
+
+/// Makes `trail` the running one.
+#[inline]
+pub fn enter(trail: TrailPtr) {
+    let resumes = trail.status.replace(Status::Running) == Status::Parked;
+    SCHEDULER.floor.set(if resumes { trail.ticket.get() } else { STATE.trigger_serial.get() });
+    SCHEDULER.current.set(trail.address());
+}
+
+/// Records where the current trail is to resume.
+#[inline]
+pub fn suspend(frame: FramePtr, site: Site) -> TrailPtr {
+    let trail = current();
+    trail.frame.set(Some(frame));
+    trail.site.set(site.0 as u32);
+    trail.set_value(Value::VOID);
+    trail
+}
+
+/// Suspends the current trail until those that are pushed after it have run.
+#[inline]
+pub fn park(frame: FramePtr, site: Site) -> TrailPtr {
+    let trail = suspend(frame, site);
+    trail.status.set(Status::Parked);
+    trail.ticket.set(SCHEDULER.floor.get());
+    SCHEDULER.ready.push(trail);
+    trail
+}
+
+/// Makes `trail` the next to run.
+#[inline]
+pub fn push(trail: TrailPtr) {
+    trail.status.set(Status::Ready);
+    SCHEDULER.ready.push(trail);
+}
+
+/// Makes the trails that `next` gives the next to run, in trail order.
+#[inline]
+pub fn push_in_order(mut next: impl FnMut() -> Option<TrailPtr>) {
+    let Some(first) = next() else { return };
+    let Some(second) = next() else { return push(first) };
+    let mut batch = SCHEDULER.batch.borrow_mut();
+    batch.extend([first, second].into_iter().chain(std::iter::from_fn(next)));
+    batch.sort_by(|a, b| b.order(*a));
+    batch.drain(..).for_each(push);
+}
+
+/// Holds back a trail that the current emission wakes.
+#[inline]
+pub fn trigger(trail: TrailPtr) {
+    trail.status.set(Status::Triggered);
+    trail.ticket.set(STATE.trigger_serial.get());
+    SCHEDULER.triggered.push(trail);
+}
+
+fn held_since(serial: u64) -> Option<TrailPtr> {
+    SCHEDULER.triggered.first().filter(|trail| trail.ticket.get() >= serial)
+}
+
+#[inline]
+fn release_since(serial: u64) {
+    push_in_order(|| held_since(serial).inspect(|trail| trail.unlink()));
+}
+
+/// Lets run whatever the current trail has triggered, now that it waits or ends.
+#[inline]
+pub fn release_all() -> Value {
+    release_since(SCHEDULER.floor.get());
+    Value::SUSPENDED
+}
+
+/// Ends a statement: runs what has been triggered since its start, then goes on.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_release(frame: FramePtr, site: Site, serial: i64) -> Value {
+    let serial = SCHEDULER.floor.get().max(serial as u64);
+    if held_since(serial).is_none() {
+        return Value::VOID;
+    }
+    park(frame, site);
+    release_since(serial);
+    Value::SUSPENDED
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_yield(frame: FramePtr, site: Site) -> Value {
+    let trail = suspend(frame, site);
+    trail.status.set(Status::Blocked);
+    SCHEDULER.yielded.push(trail);
+    release_all()
+}
+
+/// Ends a trail's wait, whatever it is, without running it.
+pub fn cancel_wait(trail: TrailPtr) {
+    if trail.status.get() == Status::Timed {
+        timers::remove(trail);
+    }
+    trail.unlink();
+}
+
+#[cold]
+fn next_when_none_is_ready() -> Option<TrailPtr> {
+    // What a trail still held back when it was aborted.
+    release_since(0);
+    if SCHEDULER.ready.first().is_none() && SCHEDULER.resuming.first().is_none() {
+        while let Some(trail) = SCHEDULER.yielded.pop() {
+            SCHEDULER.resuming.push(trail);
+        }
+    }
+    SCHEDULER.ready.pop().or_else(|| SCHEDULER.resuming.pop())
+}
+
+/// Runs trails until none can run.
+pub fn run_instant() {
+    while let Some(trail) = SCHEDULER.ready.pop().or_else(next_when_none_is_ready) {
+        enter(trail);
+        let value = Value(trail.value.replace(0));
+        if value == Value::UNWINDING {
+            trail.pending.take().unwrap_or_else(Record::abort).raise();
+        }
+        if let Some(frame) = trail.frame.get() {
+            returned(frame::resume(frame, trail.site.get(), value));
+        }
+    }
+}
+
+/// Takes what the outermost function of the current trail gave.
+#[inline]
+pub fn returned(result: Value) {
+    if result != Value::SUSPENDED {
+        group::end(current(), (result == Value::UNWINDING).then(Record::take));
+    }
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_current_trail() -> Value {
+    current().into()
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_wait_count() -> i64 {
+    current().waits.get() as i64
+}

@@ -1,0 +1,200 @@
+//! A trail's record, its place in the tree, and the lists that it waits on.
+
+use super::frame::FramePtr;
+use super::group::Group;
+use crate::abi::TRAIL_WORDS;
+use crate::memory::Ptr;
+use crate::unwinding::Record;
+use crate::values::Value;
+use std::cell::Cell;
+use std::cmp::Ordering;
+
+pub type TrailPtr = Ptr<Trail>;
+type Link = Cell<Option<TrailPtr>>;
+
+#[derive(Clone, Copy, PartialEq, Default)]
+#[repr(u8)]
+pub enum Status {
+    #[default]
+    Running = 0,
+    /// Has been woken, and will run in this instant.
+    Ready,
+    /// Lets others run, and goes on in this instant. `ticket` is the first serial of the triggers that it holds back.
+    Parked,
+    /// Triggered by the emission whose serial is `ticket`, which has not been released yet.
+    Triggered,
+    /// Waits on a queue for a payload of `ticket` values.
+    Queued,
+    /// Waits for a timer, at index `ticket` in the heap.
+    Timed,
+    /// Waits for ever.
+    Asleep,
+    /// Waits for a group of its own, the next instant, or the end of a yield.
+    Blocked,
+    Ended,
+}
+
+#[derive(Default)]
+#[repr(C)]
+pub struct Trail {
+    next: Link,
+    /// The link that points to this trail, if it is on a list.
+    back: Cell<Option<Ptr<Link>>>,
+
+    pub frame: Cell<Option<FramePtr>>,
+    /// What the wait gives. `UNWINDING` raises `pending`.
+    pub value: Cell<u64>,
+    pub ticket: Cell<u64>,
+    /// What the trail is to raise, as soon as it is not shielded.
+    pub pending: Cell<Option<Record>>,
+
+    pub group: Cell<Option<Ptr<Group>>>,
+    pub youngest_child: Link,
+    pub older: Link,
+    younger: Link,
+    /// Orders siblings by their start.
+    birth: Cell<u64>,
+
+    /// Counts its waits, so that `loop` can tell whether an iteration waited.
+    pub waits: Cell<u64>,
+
+    pub site: Cell<u32>,
+    depth: Cell<u32>,
+    /// How many `finally` blocks it is in.
+    pub shield: Cell<u32>,
+    pub status: Cell<Status>,
+    pub aborted: Cell<bool>,
+    /// Whether its group waits for it to end, rather than aborting it.
+    pub awaited: Cell<bool>,
+}
+
+const _: () = assert!(size_of::<Trail>() == TRAIL_WORDS as usize * 8);
+
+impl TrailPtr {
+    pub fn parent(self) -> Option<Self> {
+        self.group.get()?.owner.get()
+    }
+
+    /// Makes the record, whatever it held, that of a new youngest child in `group`.
+    pub fn adopt_into(self, group: Ptr<Group>, parent: Self, awaited: bool) {
+        let older = parent.youngest_child.replace(Some(self));
+        let fresh = Trail {
+            group: Cell::new(Some(group)),
+            older: Cell::new(older),
+            birth: Cell::new(older.map_or(0, |older| older.birth.get() + 1)),
+            depth: Cell::new(parent.depth.get() + 1),
+            awaited: Cell::new(awaited),
+            ..Trail::default()
+        };
+        Ptr::<Cell<Trail>>::at(self.address()).set(fresh);
+        if let Some(older) = older {
+            older.younger.set(Some(self));
+        }
+    }
+
+    pub fn leave_tree(self) {
+        let (older, younger) = (self.older.take(), self.younger.take());
+        if let Some(older) = older {
+            older.younger.set(younger);
+        }
+        match (younger, self.parent()) {
+            (Some(younger), _) => younger.older.set(older),
+            (None, Some(parent)) => parent.youngest_child.set(older),
+            (None, None) => {}
+        }
+    }
+
+    /// Its children, the latest started first.
+    pub fn children(self) -> impl Iterator<Item = Self> {
+        std::iter::successors(self.youngest_child.get(), |child| child.older.get())
+    }
+
+    /// The trail and all its descendants, each before its children, in the order they were started.
+    pub fn tree(self) -> Vec<Self> {
+        let (mut all, mut pending) = (Vec::new(), vec![self]);
+        while let Some(trail) = pending.pop() {
+            all.push(trail);
+            pending.extend(trail.children());
+        }
+        all
+    }
+
+    /// The site where it waits, then those of the calls that led there.
+    pub fn sites(self) -> impl Iterator<Item = u32> {
+        let innermost = self.frame.get().map(|frame| (frame, self.site.get()));
+        let caller =
+            |&(frame, _): &(FramePtr, u32)| Some((Ptr::at_nonzero(frame.caller.get())?, frame.caller_site.get()));
+        std::iter::successors(innermost, caller).map(|(_, site)| site)
+    }
+
+    /// Trail order: children in the order they were started, each with its descendants, then their parent.
+    pub fn order(self, other: Self) -> Ordering {
+        let by_depth = other.depth.get().cmp(&self.depth.get());
+        let (mut left, mut right) = (self, other);
+        while left != right {
+            match (left.parent(), right.parent(), left.depth.get().cmp(&right.depth.get())) {
+                (Some(parent), _, Ordering::Greater) => left = parent,
+                (_, Some(parent), Ordering::Less) => right = parent,
+                (Some(a), Some(b), _) if a != b => (left, right) = (a, b),
+                _ => return left.birth.get().cmp(&right.birth.get()),
+            }
+        }
+        by_depth
+    }
+
+    pub fn must_unwind(self) -> bool {
+        self.aborted.get() && self.shield.get() == 0
+    }
+
+    pub fn count_wait(self) {
+        self.waits.update(|waits| waits + 1);
+    }
+
+    pub fn set_value(self, value: Value) {
+        self.value.set(value.0);
+    }
+
+    /// Takes it off whichever list it is on.
+    #[inline]
+    pub fn unlink(self) {
+        let Some(back) = self.back.take() else { return };
+        let next = self.next.take();
+        back.set(next);
+        if let Some(next) = next {
+            next.back.set(Some(back));
+        }
+    }
+
+    pub fn next_in_list(self) -> Option<Self> {
+        self.next.get()
+    }
+}
+
+/// A last-in, first-out list that a trail can leave without knowing which it is on. It must not move.
+#[repr(transparent)]
+pub struct TrailList(Link);
+
+impl TrailList {
+    pub const fn new() -> Self {
+        Self(Cell::new(None))
+    }
+
+    pub fn first(&self) -> Option<TrailPtr> {
+        self.0.get()
+    }
+
+    #[inline]
+    pub fn push(&self, trail: TrailPtr) {
+        let next = self.0.replace(Some(trail));
+        trail.next.set(next);
+        trail.back.set(Some(Ptr::to(&self.0)));
+        if let Some(next) = next {
+            next.back.set(Some(Ptr::to(&trail.next)));
+        }
+    }
+
+    #[inline]
+    pub fn pop(&self) -> Option<TrailPtr> {
+        self.first().inspect(|trail| trail.unlink())
+    }
+}

@@ -1,0 +1,204 @@
+//! Strings: immutable UTF-8, indexed by character.
+
+use super::Value;
+use super::list::List;
+use crate::abi::{self, shape};
+use crate::memory::{Ptr, heap};
+use crate::unwinding::fault;
+use std::fmt::Write;
+
+pub type Str = Ptr<abi::String>;
+
+impl Str {
+    pub fn new(text: &str) -> Self {
+        Self::from_parts(&[text], text.chars().count())
+    }
+
+    fn from_parts(parts: &[&str], characters: usize) -> Self {
+        let bytes: usize = parts.iter().map(|part| part.len()).sum();
+        let Ok(characters) = u32::try_from(characters) else {
+            crate::report::fatal("a string cannot be longer than 4,294,967,295 characters")
+        };
+        let string = Self::at(heap::allocate_bytes(size_of::<abi::String>() + bytes));
+        string.header.shape.set(shape::STRING);
+        string.header.extra.set(characters);
+        string.bytes.set(bytes as u64);
+        let mut to = (string.address() as usize + size_of::<abi::String>()) as *mut u8;
+        for part in parts {
+            // SAFETY: the new cell has room for all the parts, and nothing else refers to it yet.
+            unsafe { to.copy_from_nonoverlapping(part.as_ptr(), part.len()) };
+            to = to.wrapping_add(part.len());
+        }
+        string
+    }
+
+    pub fn text<'a>(self) -> &'a str {
+        // SAFETY: strings are only made from `str`s, here and in the compiler.
+        unsafe { std::str::from_utf8_unchecked(self.trailing(self.bytes.get() as usize)) }
+    }
+
+    fn size(self) -> usize {
+        self.header.extra.get() as usize
+    }
+
+    fn is_ascii(self) -> bool {
+        self.size() == self.text().len()
+    }
+
+    /// Where a character starts, or the end if there are not so many.
+    fn offset(self, character: i64) -> usize {
+        let (text, character) = (self.text(), character.max(0) as usize);
+        if self.is_ascii() {
+            return character.min(text.len());
+        }
+        text.char_indices().nth(character).map_or(text.len(), |(offset, _)| offset)
+    }
+
+    fn character_at(self, offset: Option<usize>) -> i64 {
+        offset.map_or(-1, |offset| if self.is_ascii() { offset } else { self.text()[..offset].chars().count() } as i64)
+    }
+}
+
+/// A list of new strings.
+pub fn list_of<'a>(texts: impl IntoIterator<Item = &'a str>) -> List {
+    List::collect(texts.into_iter().map(|text| Str::new(text).into()))
+}
+
+/// The text as a literal that reads back the same.
+pub fn quoted(text: &str) -> String {
+    escaped(text, |out, control| match control {
+        '\x07' => write!(out, "\\a"),
+        '\x0b' => write!(out, "\\v"),
+        _ => write!(out, "\\x{:02x}", control as u32),
+    })
+}
+
+fn escaped(text: &str, other_control: impl Fn(&mut String, char) -> std::fmt::Result) -> String {
+    let mut out = String::from('"');
+    for character in text.chars() {
+        match character {
+            '"' | '\\' => out.extend(['\\', character]),
+            '\n' => out.push_str("\\n"),
+            '\r' => out.push_str("\\r"),
+            '\t' => out.push_str("\\t"),
+            '\x08' => out.push_str("\\b"),
+            '\x0c' => out.push_str("\\f"),
+            _ if character.is_ascii_control() => other_control(&mut out, character).unwrap_or_default(),
+            _ => out.push(character),
+        }
+    }
+    out + "\""
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_size(string: Str) -> i64 {
+    string.size() as i64
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_concat(left: Str, right: Str) -> Str {
+    Str::from_parts(&[left.text(), right.text()], left.size() + right.size())
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_compare(left: Str, right: Str) -> i64 {
+    left.text().cmp(right.text()) as i64
+}
+
+/// FNV-1a, which is the same on every run and target.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_hash(string: Str) -> i64 {
+    string.text().bytes().fold(0x811c_9dc5u32, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193)).into()
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_slice(string: Str, from: i64, to: i64) -> Str {
+    Str::new(&string.text()[string.offset(from)..string.offset(to.max(from))])
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_find(string: Str, wanted: Str, from: i64) -> i64 {
+    if from > string.size() as i64 {
+        return -1;
+    }
+    let start = string.offset(from);
+    string.character_at(string.text()[start..].find(wanted.text()).map(|offset| start + offset))
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_rfind(string: Str, wanted: Str, from: i64) -> i64 {
+    let end = string.offset(from.saturating_add(wanted.size() as i64));
+    string.character_at(string.text()[..end].rfind(wanted.text()))
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_replace(string: Str, from: Str, to: Str) -> Str {
+    if from.size() == 0 { string } else { Str::new(&string.text().replace(from.text(), to.text())) }
+}
+
+/// Joins the strings of a list.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_join(parts: List, separator: Str) -> Str {
+    let texts: Vec<&str> = parts.values().filter_map(|part| Some(part.as_string()?.text())).collect();
+    Str::new(&texts.join(separator.text()))
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_characters(string: Str) -> List {
+    list_of(string.text().split_inclusive(|_| true))
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_split(string: Str, separator: Str) -> List {
+    list_of(string.text().split(separator.text()))
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_upper(string: Str) -> Str {
+    Str::new(&string.text().to_uppercase())
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_lower(string: Str) -> Str {
+    Str::new(&string.text().to_lowercase())
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_trim(string: Str) -> Str {
+    Str::new(string.text().trim())
+}
+
+/// The code point of the first character, or -1.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_code(string: Str) -> i64 {
+    string.text().chars().next().map_or(-1, |character| character as i64)
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_from_code(code: f64) -> Value {
+    match char::from_u32(code as u32).filter(|&character| f64::from(character as u32) == code) {
+        Some(character) => Str::new(character.encode_utf8(&mut [0; 4])).into(),
+        None => fault("BadInteger", &format!("fromAscii: {} is not a character", super::number::text(code))),
+    }
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_quoted(string: Str) -> Str {
+    Str::new(&quoted(string.text()))
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_json(string: Str) -> Str {
+    Str::new(&escaped(string.text(), |out, control| write!(out, "\\u{:04x}", control as u32)))
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_float(string: Str) -> Value {
+    let text = string.text().trim().replace('_', "");
+    let number = match text.strip_prefix("0x") {
+        Some(digits) => u64::from_str_radix(digits, 16).ok().map(|whole| whole as f64),
+        None => text.parse::<f64>().ok(),
+    };
+    number
+        .map_or_else(|| fault("Primitive", &format!("asFloat: invalid number: {}", quoted(string.text()))), Value::from)
+}

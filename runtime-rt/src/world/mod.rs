@@ -1,0 +1,10 @@
+//! The outside: the clock, inputs, output and signals. Nothing else in the runtime reads the world.
+
+pub mod clock;
+mod input_lines;
+pub mod inputs;
+pub mod options;
+pub mod output;
+pub mod process;
+pub mod reactor;
+pub mod signals;

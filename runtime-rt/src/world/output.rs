@@ -1,0 +1,63 @@
+//! Standard output, buffered until the instant ends, and standard error.
+
+use super::process;
+use crate::memory::Global;
+use crate::values::string::Str;
+use std::cell::{Cell, RefCell};
+use std::io::{self, ErrorKind, IsTerminal};
+
+const FULL: usize = 16 << 10;
+
+static BUFFER: Global<RefCell<Vec<u8>>> = Global::new(RefCell::new(Vec::new()));
+static IS_TERMINAL: Global<Cell<Option<bool>>> = Global::new(Cell::new(None));
+static BROKEN: Global<Cell<bool>> = Global::new(Cell::new(false));
+
+fn write_all(descriptor: i32, mut bytes: &[u8]) -> io::Result<()> {
+    while !bytes.is_empty() {
+        // SAFETY: the pointer and the length are those of a slice.
+        let written = unsafe { libc::write(descriptor, bytes.as_ptr().cast(), bytes.len()) };
+        match usize::try_from(written).map_err(|_| io::Error::last_os_error()) {
+            Ok(count) => bytes = &bytes[count..],
+            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            Err(error) if error.kind() == ErrorKind::WouldBlock => {
+                let mut poll = libc::pollfd { fd: descriptor, events: libc::POLLOUT, revents: 0 };
+                // SAFETY: one valid `pollfd` is passed.
+                unsafe { libc::poll(&mut poll, 1, -1) };
+            }
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
+}
+
+/// Writes what is buffered. If that fails, the program ends, after its cleanups.
+pub fn flush() {
+    let written = if BROKEN.get() { Ok(()) } else { write_all(libc::STDOUT_FILENO, &BUFFER.borrow()) };
+    BUFFER.borrow_mut().clear();
+    if let Err(problem) = written {
+        BROKEN.set(true);
+        error(&format!("error: cannot write to standard output: {problem}\n"));
+        process::fail();
+        super::signals::interrupt_computation();
+    }
+}
+
+pub fn error(text: &str) {
+    flush();
+    // There is nowhere left to say that this failed.
+    write_all(libc::STDERR_FILENO, text.as_bytes()).ok();
+}
+
+/// Prints a line.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_print(line: Str) {
+    let is_terminal = IS_TERMINAL.get().unwrap_or_else(|| io::stdout().is_terminal());
+    IS_TERMINAL.set(Some(is_terminal));
+    let mut buffer = BUFFER.borrow_mut();
+    buffer.extend_from_slice(line.text().as_bytes());
+    buffer.push(b'\n');
+    if is_terminal || buffer.len() >= FULL {
+        drop(buffer);
+        flush();
+    }
+}

@@ -1,0 +1,173 @@
+//! Finds the cause of the next instant, and sleeps in the kernel until it comes.
+
+use super::{clock, output, process, signals};
+use crate::memory::Global;
+use crate::trails::{timers, waits};
+use std::cell::Cell;
+use std::io::IsTerminal;
+use std::os::fd::RawFd;
+
+/// What a source of inputs has next.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Offer {
+    Now,
+    /// An input at this logical time.
+    At(u64),
+    /// Nothing until the descriptor is readable.
+    Later(RawFd),
+    Exhausted,
+}
+
+/// Where inputs come from. It is behind a trait so that a program without inputs links none of their code.
+pub trait Source {
+    /// Whether any trail waits for an input.
+    fn is_awaited(&self) -> bool;
+    /// Whether inputs carry their times.
+    fn is_scheduled(&self) -> bool;
+    fn offer(&self) -> Offer;
+    /// Starts the instant of the input on offer.
+    fn deliver(&self);
+}
+
+static SOURCE: Global<Cell<Option<&'static dyn Source>>> = Global::new(Cell::new(None));
+
+pub fn set_source(source: &'static dyn Source) {
+    SOURCE.set(Some(source));
+}
+
+pub enum Cause {
+    /// Trails are ready to run.
+    Instant,
+    /// A signal, or the limit on logical time.
+    End,
+    /// Only inputs could wake the program, and they have run out.
+    OutOfInputs,
+    /// Nothing can ever happen again.
+    Nothing,
+}
+
+pub struct Reactor {
+    limit: Option<u64>,
+    /// Inputs and late timers take turns.
+    after_input: bool,
+    interactive: bool,
+}
+
+fn poll(descriptor: Option<RawFd>, nanoseconds: Option<u64>, mask: Option<&libc::sigset_t>) -> bool {
+    let mut watched = libc::pollfd { fd: descriptor.unwrap_or(-1), events: libc::POLLIN, revents: 0 };
+    let timeout = nanoseconds
+        .map(|total| libc::timespec { tv_sec: (total / 1_000_000_000) as _, tv_nsec: (total % 1_000_000_000) as _ });
+    let timeout = timeout.as_ref().map_or(std::ptr::null(), std::ptr::from_ref);
+    // SAFETY: each pointer is null, where that is allowed, or refers to a live value.
+    unsafe { libc::ppoll(&mut watched, 1, timeout, mask.map_or(std::ptr::null(), std::ptr::from_ref)) > 0 }
+}
+
+pub fn is_readable(descriptor: RawFd) -> bool {
+    poll(Some(descriptor), Some(0), None)
+}
+
+/// Sleeps until the descriptor is readable, the machine's clock reaches `until`, or a signal comes.
+fn sleep(descriptor: Option<RawFd>, until: Option<u64>) {
+    output::flush();
+    if process::ending().is_some() && signals::computation_is_interrupted() {
+        return;
+    }
+    signals::unless_pending(|mask| {
+        // The kernel may overshoot by a thousandth of the timeout, so a long sleep stops short and is resumed.
+        let left = until.map(|until| until.saturating_sub(clock::elapsed()));
+        poll(descriptor, left.map(|left| if left > 20_000_000 { left - left / 500 } else { left }), Some(mask));
+    });
+}
+
+impl Reactor {
+    pub fn new(limit: Option<u64>) -> Self {
+        if !clock::is_virtual() {
+            // SAFETY: this only sets how late the kernel may wake this thread.
+            unsafe { libc::prctl(libc::PR_SET_TIMERSLACK, 1) };
+        }
+        Self { limit, after_input: false, interactive: clock::is_virtual() && std::io::stdin().is_terminal() }
+    }
+
+    /// Advances logical time to the next cause, and readies the trails that it wakes.
+    pub fn next(&mut self) -> Cause {
+        if !clock::is_virtual() {
+            output::flush();
+        }
+        if process::ending().is_some() {
+            // Cleanups get the time that they need.
+            self.limit = None;
+        }
+        loop {
+            if process::heed_signal() || signals::computation_is_interrupted() {
+                process::resume_computations();
+                return Cause::End;
+            }
+            if let Some(cause) = self.look() {
+                return cause;
+            }
+        }
+    }
+
+    /// Gives the cause if it has come, and else sleeps once.
+    fn look(&mut self) -> Option<Cause> {
+        let (deadline, paused) = (timers::next_deadline(), waits::any_paused());
+        let awaited = SOURCE.get().is_some_and(|source| source.is_awaited());
+        let busy = deadline.is_some() || paused;
+        if !busy && !awaited {
+            return Some(Cause::Nothing);
+        }
+        // Lines without times have no place in virtual time. They are taken as soon as a trail waits for an input,
+        // which makes a run repeatable, except that a person at a terminal does not hold up the timers.
+        let listens = |source: &&dyn Source| {
+            source.is_scheduled() || !clock::is_virtual() || (awaited && !(busy && self.interactive))
+        };
+        let offer = SOURCE.get().filter(listens).map_or(Offer::Exhausted, |source| source.offer());
+        if !busy && offer == Offer::Exhausted {
+            return Some(Cause::OutOfInputs);
+        }
+        let input_time = if let Offer::At(time) = offer { Some(time) } else { None };
+        let due = [deadline, input_time, self.limit].into_iter().flatten().min();
+        let reached = if clock::is_virtual() { u64::MAX } else { clock::elapsed() };
+        let late = due.filter(|&due| due <= reached);
+
+        match (offer, late) {
+            (Offer::Now, _) if clock::is_virtual() => Some(self.input()),
+            (Offer::Later(descriptor), _) if clock::is_virtual() => {
+                sleep(Some(descriptor), None);
+                None
+            }
+            (Offer::Now, None) if !(paused && self.after_input) => {
+                clock::advance_to(reached);
+                Some(self.input())
+            }
+            (Offer::Now, Some(_)) if !self.after_input => Some(self.input()),
+            (_, Some(time)) if deadline == Some(time) => Some(self.timers(time)),
+            (_, Some(time)) if input_time == Some(time) => Some(self.input()),
+            (_, Some(time)) => {
+                clock::advance_to(time);
+                process::end_with(0);
+                Some(Cause::End)
+            }
+            (_, None) if paused => Some(self.timers(reached)),
+            (_, None) => {
+                sleep(if let Offer::Later(descriptor) = offer { Some(descriptor) } else { None }, due);
+                // A timer that ends the sleep comes before an input that arrived with it.
+                self.after_input = true;
+                None
+            }
+        }
+    }
+
+    fn timers(&mut self, time: u64) -> Cause {
+        clock::advance_to(time);
+        waits::wake_due();
+        self.after_input = false;
+        Cause::Instant
+    }
+
+    fn input(&mut self) -> Cause {
+        SOURCE.get().into_iter().for_each(Source::deliver);
+        self.after_input = true;
+        Cause::Instant
+    }
+}
