@@ -1,1 +1,145 @@
-fn main(){}
+//! The `sinew` command: files, processes and exit statuses around the compiler.
+
+mod cli;
+
+use clap::{Parser, ValueEnum};
+use cli::{Command, Compile, Run};
+use sinew::link::target::Target;
+use sinew::pipeline::{self, Emit, Failure, Options};
+use sinew::{link, source};
+use std::fs::{self, File};
+use std::io::{self, IsTerminal, Read, Write};
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::MetadataExt;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+enum Error {
+    /// The command line asks for what cannot be.
+    Usage(String),
+    Environment(String),
+    Compiler(Failure),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Compile(command) => compile(&command),
+        Command::Run(command) => run(&command),
+        Command::Check { file } => {
+            options(Emit::Verdict, 2, None).and_then(|options| translate(&file, options)).map(drop)
+        }
+        Command::Targets => print(targets().as_bytes()),
+    };
+    let (status, message) = match outcome {
+        Ok(()) => return ExitCode::SUCCESS,
+        Err(Error::Usage(message)) => (2, format!("error: {message}\n")),
+        Err(Error::Environment(message)) => (1, format!("error: {message}\n")),
+        Err(Error::Compiler(Failure::Program(diagnostics))) => (1, diagnostics),
+        Err(Error::Compiler(Failure::Internal(message))) => (
+            1,
+            format!(
+                "internal compiler error: {message}\nThis is a fault of Sinew, not of the program. `-O0` may avoid it.\n"
+            ),
+        ),
+    };
+    // There is nowhere left to report a failure to write this.
+    io::stderr().write_all(message.as_bytes()).unwrap_or_default();
+    ExitCode::from(status)
+}
+
+fn options(emit: Emit, level: u8, target: Option<Target>) -> Result<Options, Error> {
+    let target = target.map_or_else(Target::host, Ok).map_err(Error::Environment)?;
+    let colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    Ok(Options { emit, optimize: level > 0, target, shows_library: false, colour })
+}
+
+fn translate(file: &Path, options: Options) -> Result<Vec<u8>, Error> {
+    let (name, mut bytes) = (file.display().to_string(), Vec::new());
+    let read = File::open(file).and_then(|file| file.take(source::LARGEST_FILE as u64 + 1).read_to_end(&mut bytes));
+    read.map_err(|error| Error::Usage(format!("cannot read {name}: {error}")))?;
+    let text =
+        source::decode(&bytes).map_err(|problem| Error::Environment(format!("cannot read {name}: {problem}")))?;
+    pipeline::compile(&name, text, options).map_err(Error::Compiler)
+}
+
+fn print(bytes: &[u8]) -> Result<(), Error> {
+    match io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::Environment(format!("cannot write the output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Refuses an output that would destroy a program, or replace something that is not a plain file.
+fn check_output(output: &Path, source: &Path) -> Result<(), Error> {
+    let Ok(existing) = fs::metadata(output) else { return Ok(()) };
+    let is_source =
+        fs::metadata(source).is_ok_and(|source| (source.dev(), source.ino()) == (existing.dev(), existing.ino()));
+    let problem = match existing.is_file() {
+        true if is_source || output.extension().is_some_and(|extension| extension == "u") => "a source file",
+        true => return Ok(()),
+        false => "not an ordinary file",
+    };
+    Err(Error::Usage(format!("the output {} is {problem}; name another with `-o`", output.display())))
+}
+
+fn compile(command: &Compile) -> Result<(), Error> {
+    let (file, emit) = (&command.program.file, command.emit.unwrap_or(Emit::Obj));
+    let options =
+        Options { shows_library: command.with_library, ..options(emit, command.program.level, command.target)? };
+    let bytes = translate(file, options)?;
+    let output = match &command.output {
+        Some(output) => output.clone(),
+        None if emit != Emit::Obj => return print(&bytes),
+        None => {
+            let stem = PathBuf::from(file.file_stem().unwrap_or_default());
+            if command.emit.is_some() { stem.with_added_extension("o") } else { stem }
+        }
+    };
+    check_output(&output, file)?;
+    match command.emit {
+        None => link::link(&bytes, options.target, &output).map_err(Error::Environment),
+        Some(_) => fs::write(&output, bytes)
+            .map_err(|error| Error::Environment(format!("cannot write {}: {error}", output.display()))),
+    }
+}
+
+/// Becomes the program, so that signals and the exit status are its own.
+fn run(command: &Run) -> Result<(), Error> {
+    let options = options(Emit::Obj, command.program.level, None)?;
+    let object = translate(&command.program.file, options)?;
+    let cannot_run = |error: io::Error| Error::Environment(format!("cannot run the program: {error}"));
+    let folder = tempfile::tempdir().map_err(cannot_run)?;
+    let path = folder.path().join("program");
+    link::link(&object, options.target, &path).map_err(Error::Environment)?;
+    // The open file outlives its folder, which nothing could remove after `exec`.
+    let executable = File::open(path).map_err(cannot_run)?;
+    folder.close().map_err(cannot_run)?;
+
+    let mut program = std::process::Command::new(format!("/proc/self/fd/{}", executable.as_raw_fd()));
+    program.arg0(&command.program.file).args(&command.arguments);
+    program.envs(
+        command
+            .clock
+            .and_then(|clock| clock.to_possible_value())
+            .map(|clock| ("SINEW_CLOCK", clock.get_name().to_owned())),
+    );
+    program.envs(command.inputs.iter().map(|scenario| ("SINEW_INPUTS", scenario)));
+    program.envs(command.limit.iter().map(|limit| ("SINEW_FOR", limit)));
+    Err(cannot_run(program.exec()))
+}
+
+fn targets() -> String {
+    let describe = |target: Target| {
+        let lacks = [target.check_linker(), link::runtime::check(target)].into_iter().filter_map(Result::err);
+        let lacks: String = lacks.map(|lack| format!("  - {lack}\n")).collect();
+        let (state, kind) = (
+            if lacks.is_empty() { "ready" } else { "not ready" },
+            if target.is_host() { "this machine" } else { "static" },
+        );
+        format!("{:<28} {state} ({kind})\n{lacks}", target.triple)
+    };
+    Target::ALL.map(describe).concat()
+}

@@ -202,6 +202,11 @@ pub extern "C" fn sinew_fault_kind(record: Value) -> Str {
 }
 
 #[unsafe(no_mangle)]
+pub extern "C" fn sinew_fault_message(record: Value) -> Str {
+    sinew_thrown(record).as_string().unwrap_or_else(|| Str::new(""))
+}
+
+#[unsafe(no_mangle)]
 pub extern "C" fn sinew_thrown(record: Value) -> Value {
     record.record::<Unwinding>().thrown.get()
 }

@@ -51,7 +51,9 @@ macro_rules! entry_points {
                 sinew_list_clear(List) -> Void;
 
                 sinew_has(Value, Integer, Boolean) -> Boolean;
+                sinew_find(Value, Integer) -> Value;
                 sinew_has_named(Value, String) -> Boolean;
+                sinew_is_object(Value) -> Boolean;
                 sinew_is_a(Value, Value) -> Boolean;
                 sinew_identical(Value, Value) -> Boolean;
                 sinew_uid(Value) -> Integer;
@@ -64,6 +66,7 @@ macro_rules! entry_points {
                 sinew_is_catchable(Value) -> Boolean;
                 sinew_is_fault(Value) -> Boolean;
                 sinew_fault_kind(Value) -> String;
+                sinew_fault_message(Value) -> String;
                 sinew_thrown(Value) -> Value;
                 sinew_set_thrown(Value, Value) -> Void;
                 sinew_copy_unwinding(Value) -> Value;
@@ -73,7 +76,7 @@ macro_rules! entry_points {
                 sinew_new_scope() -> Value;
                 sinew_detached_group() -> Value;
                 sinew_daemon_group() -> Value;
-                sinew_group_has_room(Value, Integer) -> Boolean;
+                sinew_group_is_open(Value) -> Boolean;
                 sinew_current_trail() -> Value;
                 sinew_wait_count() -> Integer;
                 sinew_new_queue() -> Value;
@@ -104,12 +107,10 @@ macro_rules! entry_points {
                 sinew_wrong_arity(String, Integer, Integer, Integer) -> Never;
                 sinew_unshield(Value) -> Void;
 
-                sinew_lookup(Value, Integer) -> Value;
                 sinew_define(Value, Integer, Value) -> Void;
                 sinew_update(Value, Integer, Value) -> Void;
                 sinew_remove(Value, Integer) -> Void;
                 sinew_set_protos(Value, List) -> Void;
-                sinew_check_proto(Value) -> Void;
                 sinew_spread(List) -> Void;
 
                 sinew_bits(String, Float, Float) -> Float;

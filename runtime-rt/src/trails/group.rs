@@ -289,9 +289,8 @@ pub extern "C" fn sinew_daemon_group() -> Value {
 }
 
 #[unsafe(no_mangle)]
-pub extern "C" fn sinew_group_has_room(group: Value, capacity: i64) -> bool {
-    let group = group.record::<Group>();
-    !group.closed.get() && i64::from(group.live.get()) < capacity
+pub extern "C" fn sinew_group_is_open(group: Value) -> bool {
+    !group.record::<Group>().closed.get()
 }
 
 /// Starts a branch, and returns twice: `true` at once in the branch, then `false` in its parent.

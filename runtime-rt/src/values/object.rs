@@ -141,8 +141,13 @@ pub extern "C" fn sinew_has_named(value: Value, name: Str) -> bool {
     Holder::of(value).is_some_and(|holder| holder.slots().any(|(slot, _)| program::name(slot) == name.text()))
 }
 
+/// The slot of the value or its prototypes, or a hole.
 #[unsafe(no_mangle)]
-pub extern "C" fn sinew_lookup(value: Value, name: i64) -> Value {
+pub extern "C" fn sinew_find(value: Value, name: i64) -> Value {
+    find(value, name as Name, false).unwrap_or(Value::HOLE)
+}
+
+pub fn lookup(value: Value, name: i64) -> Value {
     find(value, name as Name, true).unwrap_or_else(|| sinew_lookup_failed(value, name))
 }
 
@@ -180,8 +185,7 @@ pub extern "C" fn sinew_remove(object: Value, name: i64) -> Value {
     Value::VOID
 }
 
-#[unsafe(no_mangle)]
-pub extern "C" fn sinew_check_proto(proto: Value) -> Value {
+fn check_proto(proto: Value) -> Value {
     match Holder::of(proto) {
         Some(_) => Value::VOID,
         None => fault("Type", &format!("{} is a plain value: it cannot be a prototype", describe(proto))),
@@ -191,7 +195,7 @@ pub extern "C" fn sinew_check_proto(proto: Value) -> Value {
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_set_protos(object: Value, protos: List) -> Value {
     let Some(holder) = Holder::of(object) else { return has_no_slots(object) };
-    if protos.values().any(|proto| sinew_check_proto(proto) == Value::UNWINDING) {
+    if protos.values().any(|proto| check_proto(proto) == Value::UNWINDING) {
         return Value::UNWINDING;
     }
     let count = protos.values().len();
@@ -213,6 +217,12 @@ pub extern "C" fn sinew_protos(value: Value) -> List {
         Some(holder) => List::collect(holder.protos().iter().map(Cell::get)),
         None => List::collect([start(value)]),
     }
+}
+
+/// Whether the value can be cloned: it is not plain, a function or a list.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_is_object(value: Value) -> bool {
+    Holder::of(value).is_some() && value.as_list().is_none()
 }
 
 #[unsafe(no_mangle)]

@@ -28,7 +28,7 @@ fn as_result(name: &str, value: Value) -> Value {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_send(frame: FramePtr, site: Site, name: i64, mode: i64) -> Value {
-    let found = object::sinew_lookup(Value(STATE.arguments[1].get()), name);
+    let found = object::lookup(Value(STATE.arguments[1].get()), name);
     let runs = |function: &&Shape| {
         mode == SendMode::Call as i64 || (mode == SendMode::Read as i64 && function.kind == ShapeKind::Getter)
     };

@@ -1,0 +1,83 @@
+//! The command line's grammar.
+
+use clap::{Args, Parser, ValueEnum};
+use sinew::link::target::Target;
+use sinew::pipeline::Emit;
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+/// Compiles robot behaviour to native executables
+#[derive(Parser)]
+#[command(name = "sinew", version)]
+pub enum Command {
+    /// Compile a program to an executable
+    Compile(Compile),
+    /// Compile a program and run it
+    Run(Run),
+    /// Report a program's errors without compiling it
+    Check {
+        /// The program
+        file: PathBuf,
+    },
+    /// List the targets, and what each still lacks on this machine
+    Targets,
+}
+
+#[derive(Args)]
+pub struct Program {
+    /// The program
+    pub file: PathBuf,
+    /// -O0 keeps every value and every call dynamic; the behaviour is the same
+    #[arg(short = 'O', value_name = "LEVEL", default_value_t = 2, value_parser = clap::value_parser!(u8).range(0..=3))]
+    pub level: u8,
+}
+
+#[derive(Args)]
+pub struct Compile {
+    #[command(flatten)]
+    pub program: Program,
+    /// Where to write [default: FILE without its extension, in the current folder; standard output for a dump]
+    #[arg(short, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+    /// The machine to compile for; `sinew targets` lists them
+    #[arg(long, value_name = "TRIPLE", value_parser = Target::named)]
+    pub target: Option<Target>,
+    /// Stop at a stage, and show or write what it has made
+    #[arg(long, value_name = "STAGE")]
+    pub emit: Option<Emit>,
+    /// Show the library's functions too
+    #[arg(long, requires = "emit")]
+    pub with_library: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Clock {
+    /// Sleep until each deadline
+    Real,
+    /// Jump from deadline to deadline
+    Virtual,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub program: Program,
+    /// How time passes [default: real]
+    #[arg(long)]
+    pub clock: Option<Clock>,
+    /// Take the inputs from a file of lines such as `1.5s MOVE 300 "left"`
+    #[arg(long, value_name = "SCENARIO")]
+    pub inputs: Option<PathBuf>,
+    /// End the program after so much logical time, such as 10s or 2min
+    #[arg(long = "for", value_name = "DURATION", value_parser = duration)]
+    pub limit: Option<String>,
+    /// The program's own arguments
+    #[arg(last = true, value_name = "ARGS")]
+    pub arguments: Vec<OsString>,
+}
+
+fn duration(text: &str) -> Result<String, &'static str> {
+    sinew::abi::duration::parse(text)
+        .map(|_| text.to_owned())
+        .ok_or("expected a duration such as 10s, 250ms or 1min30s")
+}

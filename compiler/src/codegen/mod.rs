@@ -1,0 +1,153 @@
+//! IR without waits → an object file, by Cranelift.
+//!
+//! Floats, integers and Booleans travel unboxed. A function that throws also returns a flag, so there is no native
+//! unwinding, and the collector is conservative, so there are no stack maps.
+
+mod data;
+mod function;
+mod operations;
+
+use crate::abi;
+use crate::ir::{self, Entry, FunctionId, Manner, Type};
+use crate::source::Sources;
+use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, types};
+use cranelift_codegen::isa::{self, OwnedTargetIsa};
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_entity::{EntityRef, PrimaryMap};
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_module::{DataId, FuncId, Linkage, Module};
+use cranelift_object::{ObjectBuilder, ObjectModule};
+use rustc_hash::FxHashMap;
+use target_lexicon::{Architecture, Triple};
+
+/// A failure here is a fault of the compiler.
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+pub struct Output {
+    pub object: Vec<u8>,
+    /// Cranelift's IR for each function, if it was asked for.
+    pub clif: Vec<(FunctionId, String)>,
+}
+
+/// The object file as it grows.
+struct Unit<'a> {
+    module: &'a ir::Module,
+    object: ObjectModule,
+    functions: PrimaryMap<FunctionId, FuncId>,
+    entries: FxHashMap<Entry, FuncId>,
+    state: DataId,
+    data: data::Data,
+}
+
+fn isa(triple: &Triple, optimize: bool) -> Result<OwnedTargetIsa> {
+    let mut flags = settings::builder();
+    flags.set("is_pic", "true")?;
+    flags.set("opt_level", if optimize { "speed" } else { "none" })?;
+    flags.set("enable_verifier", &cfg!(debug_assertions).to_string())?;
+    flags.set("unwind_info", "false")?;
+    let mut isa = isa::lookup(triple.clone())?;
+    if triple.architecture == Architecture::X86_64 {
+        // Without SSE4.1, rounding is a call.
+        ["has_sse3", "has_ssse3", "has_sse41"].into_iter().try_for_each(|feature| isa.enable(feature))?;
+    }
+    Ok(isa.finish(settings::Flags::new(flags))?)
+}
+
+fn machine_type(ty: Type) -> types::Type {
+    match ty {
+        Type::Float => types::F64,
+        Type::Boolean => types::I8,
+        _ => types::I64,
+    }
+}
+
+fn abi_param(ty: Type) -> AbiParam {
+    let param = AbiParam::new(machine_type(ty));
+    if ty == Type::Boolean { param.uext() } else { param }
+}
+
+fn has_value(ty: Type) -> bool {
+    !matches!(ty, Type::Void | Type::Never)
+}
+
+pub fn generate(
+    module: &ir::Module,
+    sources: &Sources,
+    triple: &Triple,
+    optimize: bool,
+    wants_clif: bool,
+) -> Result<Output> {
+    let builder = ObjectBuilder::new(isa(triple, optimize)?, "program", cranelift_module::default_libcall_names())?;
+    let mut object = ObjectModule::new(builder);
+    let state = object.declare_data(abi::STATE_SYMBOL, Linkage::Import, true, false)?;
+    let data = data::Data::new(module, &mut object)?;
+    let mut unit = Unit { module, object, functions: PrimaryMap::new(), entries: FxHashMap::default(), state, data };
+    for (id, function) in module.functions.iter() {
+        let name = module.tables[function.name].replace(|it: char| !it.is_ascii_graphic(), "_");
+        let declared = unit.object.declare_function(
+            &format!("{name}.{}", id.index()),
+            Linkage::Local,
+            &unit.signature(function),
+        )?;
+        unit.functions.push(declared);
+    }
+    let (mut context, mut scratch, mut clif) = (unit.object.make_context(), FunctionBuilderContext::new(), Vec::new());
+    for (id, function) in module.functions.iter() {
+        context.func.signature = unit.signature(function);
+        function::translate(&mut unit, function, FunctionBuilder::new(&mut context.func, &mut scratch));
+        clif.extend(wants_clif.then(|| (id, context.func.display().to_string())));
+        unit.object.define_function(unit.functions[id], &mut context).map_err(|error| format!("{error:?}"))?;
+        unit.object.clear_context(&mut context);
+    }
+    let program = unit.define_tables(sources)?;
+    unit.define_main(program, &mut scratch)?;
+    Ok(Output { object: unit.object.finish().emit()?, clif })
+}
+
+impl Unit<'_> {
+    fn signature(&self, function: &ir::Function) -> Signature {
+        let mut signature = self.object.make_signature();
+        signature
+            .params
+            .extend(function.params().iter().map(|&param| AbiParam::new(machine_type(function.values[param].ty))));
+        signature.returns.extend(has_value(function.result).then(|| AbiParam::new(machine_type(function.result))));
+        signature.returns.extend(function.effects.throws.then(|| AbiParam::new(types::I8)));
+        signature
+    }
+
+    fn entry(&mut self, entry: Entry) -> FuncId {
+        *self.entries.entry(entry).or_insert_with(|| {
+            let ((params, result), mut signature) = (entry.signature(), self.object.make_signature());
+            let link: &[Type] = if entry.manner() == Manner::Waits { &[Type::Dynamic, Type::Integer] } else { &[] };
+            let result = if entry.manner() == Manner::Plain { result } else { Type::Dynamic };
+            signature.params.extend(link.iter().chain(params).copied().map(abi_param));
+            signature.returns.extend(has_value(result).then(|| abi_param(result)));
+            self.object
+                .declare_function(entry.symbol(), Linkage::Import, &signature)
+                .expect("each entry point is declared once")
+        })
+    }
+
+    /// C's `main`, which hands the program's tables to the runtime.
+    fn define_main(&mut self, program: DataId, scratch: &mut FunctionBuilderContext) -> Result<()> {
+        let mut context = self.object.make_context();
+        context.func.signature.returns.push(AbiParam::new(types::I32).sext());
+        let start = Signature { params: vec![AbiParam::new(types::I64)], ..context.func.signature.clone() };
+        let start = self.object.declare_function(abi::START_SYMBOL, Linkage::Import, &start)?;
+        let main = self.object.declare_function("main", Linkage::Export, &context.func.signature)?;
+        let mut builder = FunctionBuilder::new(&mut context.func, scratch);
+        let block = builder.create_block();
+        builder.switch_to_block(block);
+        let (program, start) = (
+            self.object.declare_data_in_func(program, builder.func),
+            self.object.declare_func_in_func(start, builder.func),
+        );
+        let program = builder.ins().symbol_value(types::I64, program);
+        let call = builder.ins().call(start, &[program]);
+        let status = builder.inst_results(call)[0];
+        builder.ins().return_(&[status]);
+        builder.seal_all_blocks();
+        builder.finalize(self.object.target_config());
+        Ok(self.object.define_function(main, &mut context)?)
+    }
+}

@@ -1,0 +1,58 @@
+//! Errors in a program, and how they are shown.
+
+use crate::source::{Sources, Span};
+use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+
+/// What is wrong, where, and what to do about it.
+pub struct Diagnostic {
+    pub message: String,
+    pub span: Span,
+    advice: Option<String>,
+    related: Option<(Span, String)>,
+}
+
+impl Diagnostic {
+    pub fn new(span: Span, message: impl Into<String>) -> Self {
+        Self { message: message.into(), span, advice: None, related: None }
+    }
+
+    /// Says what to do, beside the marked text.
+    pub fn advise(self, advice: impl Into<String>) -> Self {
+        Self { advice: Some(advice.into()), ..self }
+    }
+
+    /// Marks a second place, in the same file.
+    pub fn relate(self, span: Span, label: impl Into<String>) -> Self {
+        Self { related: (span.file == self.span.file).then(|| (span, label.into())), ..self }
+    }
+
+    /// Refuses a part of the language that this release does not have.
+    pub fn not_yet(span: Span, construct: &str) -> Self {
+        Self::new(span, format!("{construct} cannot be compiled yet")).advise("this release of Sinew lacks it")
+    }
+
+    pub fn render(&self, sources: &Sources, colour: bool) -> String {
+        let file = &sources[self.span.file];
+        let first_line = |span: Span| {
+            let length = file.text[span.range()].find('\n').unwrap_or(span.range().len());
+            span.start as usize..span.start as usize + length
+        };
+        let related =
+            self.related.iter().map(|(span, label)| AnnotationKind::Context.span(first_line(*span)).label(label));
+        let snippet = Snippet::source(&*file.text)
+            .path(&file.name)
+            .annotation(AnnotationKind::Primary.span(first_line(self.span)).label(self.advice.as_deref()))
+            .annotations(related);
+        let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
+        renderer.render(&[Level::ERROR.primary_title(&self.message).element(snippet)]) + "\n"
+    }
+}
+
+/// The candidate that `word` is most likely a misspelling of.
+pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let lowered = word.to_lowercase();
+    let most_edits = word.chars().count().div_ceil(3).min(word.chars().count() - 1).min(3);
+    let near = candidates.into_iter().filter(|other| *other != word && other.len().abs_diff(word.len()) <= 3);
+    let scored = near.map(|other| (strsim::osa_distance(&lowered, &other.to_lowercase()), other));
+    scored.filter(|&(edits, _)| edits <= most_edits).min().map(|(_, other)| other)
+}

@@ -1,0 +1,342 @@
+//! The operations.
+
+use super::{Effects, FunctionId, Local, Name, ShapeId, Type};
+use crate::abi::SendMode;
+
+/// A kind of value that has no prototypes to ask.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Class {
+    Float,
+    /// A whole Float within ±2^53.
+    Integer,
+    Boolean,
+    String,
+    List,
+}
+
+impl Class {
+    /// The class that an operand of this type must be of.
+    pub fn of(ty: Type) -> Option<Self> {
+        match ty {
+            Type::Float | Type::Integer => Some(Self::Float),
+            Type::Boolean => Some(Self::Boolean),
+            Type::String => Some(Self::String),
+            Type::List => Some(Self::List),
+            _ => None,
+        }
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        [Self::Float, Self::Integer, Self::Boolean, Self::String, Self::List]
+            .into_iter()
+            .find(|class| format!("{class:?}") == name)
+    }
+}
+
+/// What a type annotation asks of a value.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Expectation {
+    /// Without one, the prototype is the second argument.
+    pub class: Option<Class>,
+    pub type_name: Name,
+    /// What is annotated, in words.
+    pub subject: Name,
+    /// A parameter's mismatch is the caller's fault.
+    pub is_parameter: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Message {
+    pub name: Name,
+    pub mode: SendMode,
+    /// Written without a receiver: if `this` lacks the slot, the top level is asked.
+    pub is_unqualified: bool,
+    /// The last argument is the function's rest parameter, and stands for its items.
+    pub spreads: bool,
+    /// Its value is dropped.
+    pub is_statement: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Op {
+    // Generic IR only.
+    /// `receiver, arguments…`
+    Send(Message),
+    /// `callee, this, arguments…`. A void `this` stands for that of the place where the function was written.
+    Call {
+        name: Name,
+        spreads: bool,
+    },
+    /// `object, value`
+    Define(Name),
+    /// `object, value`
+    Update {
+        name: Name,
+        is_unqualified: bool,
+    },
+    Remove(Name),
+    Has {
+        name: Name,
+        with_global: bool,
+    },
+    /// An object whose prototype is the argument.
+    Clone,
+    /// Takes the captures.
+    NewClosure(FunctionId),
+    /// Reads from the closure that is its argument.
+    Capture(u32),
+    /// A variable that closures share. It takes the first value, if there is one.
+    NewCell,
+    CellGet,
+    CellSet,
+    NewList,
+    /// Whether the caller gave the argument at this position.
+    Given(u32),
+    Is(Class),
+    /// Gives its argument, or throws.
+    Expect(Expectation),
+
+    // Generic and specific IR.
+    Primitive(Primitive),
+    Runtime(Entry),
+    Get(Local),
+    Set(Local),
+    /// The address of a record.
+    Address(Local),
+    /// Throws if the stack is full, or a signal has asked the program to end.
+    Poll,
+    /// Ends a statement: runs what has been triggered since its argument, a [`Primitive::Mark`].
+    Release,
+
+    // Specific IR only.
+    Direct(FunctionId),
+    /// Changes how a value is held, without any check.
+    Convert,
+    /// `base`. The name is only for people.
+    Load {
+        offset: u32,
+        name: Name,
+    },
+    /// `base, value`
+    Store {
+        offset: u32,
+        name: Name,
+    },
+    /// A zeroed cell, with its header if it has a shape.
+    Allocate {
+        shape: Option<ShapeId>,
+        words: u32,
+    },
+    /// `base`: the address so many bytes further.
+    Offset(u32),
+    /// The address of the runtime's state.
+    State,
+    HasShape(ShapeId),
+
+    // After `frames` only.
+    /// `caller, site`. Throws if frames nest too deeply.
+    NewFrame {
+        words: u32,
+        is_root: bool,
+    },
+    FreeFrame {
+        words: u32,
+    },
+    /// Unwinds if its argument is `UNWINDING`.
+    Check,
+}
+
+macro_rules! type_named {
+    (Value) => {
+        Type::Dynamic
+    };
+    ($name:ident) => {
+        Type::$name
+    };
+}
+
+macro_rules! primitives {
+    ($($(#[$doc:meta])* $variant:ident = $name:ident($($param:ident),*) -> $result:ident;)*) => {
+        /// An operation that is a few machine instructions. The library calls it as `$name(…)`.
+        #[derive(Clone, Copy, PartialEq, Eq, Debug)]
+        pub enum Primitive {
+            $($(#[$doc])* $variant,)*
+        }
+
+        impl Primitive {
+            pub fn named(name: &str) -> Option<Self> {
+                match name {
+                    $(stringify!($name) => Some(Self::$variant),)*
+                    _ => None,
+                }
+            }
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => stringify!($name),)*
+                }
+            }
+
+            pub fn signature(self) -> (&'static [Type], Type) {
+                match self {
+                    $(Self::$variant => (&[$(type_named!($param)),*], type_named!($result)),)*
+                }
+            }
+        }
+    };
+}
+
+primitives! {
+    Add = add(Float, Float) -> Float;
+    Subtract = subtract(Float, Float) -> Float;
+    Multiply = multiply(Float, Float) -> Float;
+    Divide = divide(Float, Float) -> Float;
+    Negate = negate(Float) -> Float;
+    Abs = abs(Float) -> Float;
+    Sqrt = sqrt(Float) -> Float;
+    Floor = floor(Float) -> Float;
+    Ceil = ceil(Float) -> Float;
+    Trunc = trunc(Float) -> Float;
+    Less = less(Float, Float) -> Boolean;
+    AtMost = at_most(Float, Float) -> Boolean;
+    Equal = equal(Float, Float) -> Boolean;
+
+    IntegerAdd = integer_add(Integer, Integer) -> Integer;
+    IntegerAnd = integer_and(Integer, Integer) -> Integer;
+    IntegerLess = integer_less(Integer, Integer) -> Boolean;
+    IntegerEqual = integer_equal(Integer, Integer) -> Boolean;
+    Not = not(Boolean) -> Boolean;
+    /// Whether two words are the same.
+    Same = same(Value, Value) -> Boolean;
+    IsFloat = holds_float(Value) -> Boolean;
+    IsBoolean = holds_boolean(Value) -> Boolean;
+    IsPointer = holds_pointer(Value) -> Boolean;
+
+    /// Checks an index into so many items, and counts a negative one from the end.
+    Position = position(Float, Integer) -> Integer;
+    ListSize = list_size(List) -> Integer;
+    /// The position is not checked.
+    ListAt = list_at(List, Integer) -> Value;
+    ListPut = list_put(List, Integer, Value) -> Void;
+    ListPush = list_push(List, Value) -> Void;
+
+    /// Counts the emissions so far.
+    Mark = mark() -> Integer;
+}
+
+/// How an entry point of the runtime returns.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Manner {
+    Plain,
+    Throws,
+    Waits,
+}
+
+macro_rules! entries {
+    ($($section:ident { $($name:ident($($param:ident),*) -> $result:ident;)* })*) => {
+        /// An entry point of the runtime, named by its symbol.
+        #[expect(non_camel_case_types)]
+        #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+        pub enum Entry {
+            $($($name,)*)*
+        }
+
+        impl Entry {
+            pub const ALL: &[Self] = &[$($(Self::$name,)*)*];
+
+            pub fn symbol(self) -> &'static str {
+                match self {
+                    $($(Self::$name => stringify!($name),)*)*
+                }
+            }
+
+            pub fn signature(self) -> (&'static [Type], Type) {
+                match self {
+                    $($(Self::$name => (&[$(type_named!($param)),*], type_named!($result)),)*)*
+                }
+            }
+
+            pub fn manner(self) -> Manner {
+                let (plain, throws, waits) = (Manner::Plain, Manner::Throws, Manner::Waits);
+                let manners = Sections { plain, throws, waits };
+                match self {
+                    $($(Self::$name => manners.$section,)*)*
+                }
+            }
+        }
+    };
+}
+
+struct Sections {
+    plain: Manner,
+    throws: Manner,
+    waits: Manner,
+}
+
+crate::abi::entry_points!(entries);
+
+impl Entry {
+    /// Its name in the library, after the `$`.
+    pub fn name(self) -> &'static str {
+        &self.symbol()["sinew_".len()..]
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|entry| entry.name() == name)
+    }
+}
+
+impl Op {
+    /// The types of the arguments and of the result, for operations that have fixed ones.
+    pub fn signature(self) -> Option<(&'static [Type], Type)> {
+        match self {
+            Self::Primitive(primitive) => Some(primitive.signature()),
+            Self::Runtime(entry) => Some(entry.signature()),
+            Self::Release => Some((&[Type::Integer], Type::Void)),
+            Self::Poll => Some((&[], Type::Void)),
+            Self::HasShape(_) => Some((&[Type::Dynamic], Type::Boolean)),
+            _ => None,
+        }
+    }
+
+    pub fn is_generic(self) -> bool {
+        use Op::*;
+        matches!(
+            self,
+            Send(_) | Call { .. } | Define(_) | Update { .. } | Remove(_) | Has { .. } | Clone | NewClosure(_)
+        ) || matches!(self, Capture(_) | NewCell | CellGet | CellSet | NewList | Given(_) | Is(_) | Expect(_))
+    }
+
+    /// What it may do, in specific IR.
+    pub fn effects(self, of_function: impl Fn(FunctionId) -> Effects) -> Effects {
+        let (none, throws) = (Effects::default(), Effects { throws: true, ..Effects::default() });
+        match self {
+            Self::Direct(function) => of_function(function),
+            Self::Runtime(Entry::sinew_send | Entry::sinew_call) => Effects::ALL,
+            Self::Runtime(Entry::sinew_wake) => Effects { triggers: true, ..none },
+            Self::Runtime(entry) => match entry.manner() {
+                Manner::Plain => none,
+                Manner::Throws => throws,
+                Manner::Waits => Effects { waits: true, ..throws },
+            },
+            Self::Release => Effects { waits: true, ..throws },
+            Self::Poll | Self::Primitive(Primitive::Position) | Self::NewFrame { .. } | Self::Check => throws,
+            _ => none,
+        }
+    }
+
+    /// Whether it can be dropped when nothing uses its result.
+    pub fn is_pure(self) -> bool {
+        match self {
+            Self::Primitive(primitive) => {
+                !matches!(primitive, Primitive::Position | Primitive::ListPut | Primitive::ListPush)
+            }
+            Self::Runtime(entry) => {
+                matches!(entry, Entry::sinew_rest | Entry::sinew_has | Entry::sinew_find | Entry::sinew_is_a)
+            }
+            Self::Get(_) | Self::Address(_) | Self::Convert | Self::Load { .. } | Self::Allocate { .. } => true,
+            Self::Offset(_) | Self::State | Self::HasShape(_) => true,
+            _ => false,
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! What instructions refer to: names, places in the source, static objects and shapes.
+
+use super::{Const, FunctionId, ids};
+use crate::abi::{self, ShapeKind};
+use crate::source::Span;
+use cranelift_entity::{EntityRef, PrimaryMap};
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxBuildHasher;
+
+ids! {
+    /// An interned text: the name of a slot or a variable, or a string literal.
+    Name,
+    LocationId,
+    StaticId,
+    ShapeId,
+}
+
+impl ShapeId {
+    pub const STRING: Self = Self(abi::shape::STRING);
+    pub const LIST: Self = Self(abi::shape::LIST);
+    pub const OBJECT: Self = Self(abi::shape::OBJECT);
+    pub const PROTOS: Self = Self(abi::shape::PROTOS);
+}
+
+/// Where an instruction is reported to be, when it throws or waits.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Place {
+    At(LocationId),
+    /// In the library: reports show the user's call instead.
+    Library,
+    /// It only passes on an exception, whose place is already known.
+    Silent,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Location {
+    pub span: Span,
+    pub function: Name,
+    /// The call that this code was inlined at.
+    pub caller: Option<LocationId>,
+}
+
+#[derive(Clone, Default)]
+pub struct Tables {
+    names: IndexSet<Box<str>, FxBuildHasher>,
+    locations: IndexSet<Location, FxBuildHasher>,
+}
+
+impl Tables {
+    pub fn name(&mut self, text: &str) -> Name {
+        Name::new(self.names.get_index_of(text).unwrap_or_else(|| self.names.insert_full(text.into()).0))
+    }
+
+    pub fn find(&self, text: &str) -> Option<Name> {
+        self.names.get_index_of(text).map(Name::new)
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.names.iter().map(|name| &**name)
+    }
+
+    pub fn locate(&mut self, location: Location) -> LocationId {
+        LocationId::new(self.locations.insert_full(location).0)
+    }
+}
+
+impl std::ops::Index<Name> for Tables {
+    type Output = str;
+
+    fn index(&self, name: Name) -> &str {
+        &self.names[name.index()]
+    }
+}
+
+impl std::ops::Index<LocationId> for Tables {
+    type Output = Location;
+
+    fn index(&self, location: LocationId) -> &Location {
+        &self.locations[location.index()]
+    }
+}
+
+/// A value that exists before the program starts.
+pub enum Static {
+    /// `slots` are those that it is born with.
+    Object { name: Name, protos: Vec<StaticId>, slots: IndexMap<Name, Const, FxBuildHasher> },
+    /// A function that captures nothing.
+    Function(FunctionId),
+    /// Names a block that `return`, `break` or `continue` leaves by unwinding.
+    Exit,
+}
+
+pub struct Statics {
+    pub all: PrimaryMap<StaticId, Static>,
+    /// The `this` of the top level.
+    pub lobby: StaticId,
+    pub known: Vec<StaticId>,
+    /// The classes of the library, whose instances inference tells apart by where they are made.
+    pub containers: rustc_hash::FxHashSet<StaticId>,
+}
+
+impl Statics {
+    pub fn known(&self, object: abi::Known) -> StaticId {
+        self.known[object as usize]
+    }
+}
+
+/// The layout of the objects, or the closures, that share a header.
+pub struct Shape {
+    pub name: Name,
+    pub kind: ShapeKind,
+    /// Sorted.
+    pub fields: Vec<Name>,
+    pub arguments: std::ops::RangeInclusive<usize>,
+    /// With `-O0`, the code of a function.
+    pub entry: Option<FunctionId>,
+}
+
+impl Shape {
+    pub fn new(name: Name, kind: ShapeKind, mut fields: Vec<Name>) -> Self {
+        fields.sort();
+        Self { name, kind, fields, arguments: 0..=0, entry: None }
+    }
+
+    fn first_field(&self) -> usize {
+        if self.kind == ShapeKind::Open { size_of::<abi::OpenObject>() } else { size_of::<abi::Object>() }
+    }
+
+    pub fn offset(&self, field: Name) -> Option<u32> {
+        Some((self.first_field() + 8 * self.fields.binary_search(&field).ok()?) as u32)
+    }
+
+    pub fn words(&self) -> u32 {
+        (self.first_field() / 8 + self.fields.len()) as u32
+    }
+}
+
+/// The words of a static value.
+pub struct StaticData {
+    pub name: Name,
+    pub words: Vec<Const>,
+}
+
+/// A wait at which the runtime can resume a frame.
+pub struct Site {
+    pub body: FunctionId,
+    pub place: Place,
+}

@@ -1,0 +1,15 @@
+//! The Sinew compiler. [`pipeline`] strings the stages together; `docs/architecture.md` is the map.
+
+#[path = "../../runtime-rt/src/abi/mod.rs"]
+pub mod abi;
+mod codegen;
+mod diagnostic;
+mod frames;
+mod infer;
+mod ir;
+pub mod link;
+mod optimize;
+pub mod pipeline;
+mod resolve;
+pub mod source;
+mod syntax;

@@ -1,0 +1,42 @@
+//! An object file → an executable, with the runtime's archive and the system's C linker.
+
+mod archive;
+pub mod runtime;
+pub mod target;
+
+use std::path::Path;
+use std::process::{Command, Stdio};
+use target::Target;
+
+/// Writes `output` whole or not at all.
+pub fn link(object: &[u8], target: Target, output: &Path) -> Result<(), String> {
+    target.check_linker()?;
+    let cannot_write = |error: std::io::Error| format!("cannot write {}: {error}", output.display());
+    let folder = output.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let work = tempfile::Builder::new()
+        .prefix(".sinew")
+        .tempdir_in(folder)
+        .map_err(|error| cannot_write(error.kind().into()))?;
+    let [program, executable] = ["program.o", "program"].map(|name| work.path().join(name));
+    std::fs::write(&program, object).map_err(cannot_write)?;
+    let runtime = runtime::archive(target, work.path())?;
+
+    let mut linker = Command::new(target.linker());
+    linker
+        .arg(&program)
+        .arg(runtime)
+        .arg("-o")
+        .arg(&executable)
+        .args(["-Wl,--gc-sections,--strip-debug,--as-needed,-z,noexecstack", "-lm"]);
+    // A static executable does not depend on the version of the robot's C library.
+    linker.args(target.is_static().then_some("-static")).args(["-lpthread", "-ldl"]).stdin(Stdio::null());
+    let outcome = linker.output().map_err(|error| format!("cannot run the linker `{}`: {error}", target.linker()))?;
+    if !outcome.status.success() {
+        return Err(format!(
+            "the linker `{}` failed:\n{}",
+            target.linker(),
+            String::from_utf8_lossy(&outcome.stderr).trim_end()
+        ));
+    }
+    std::fs::rename(executable, output).map_err(cannot_write)
+}

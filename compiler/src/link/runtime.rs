@@ -1,0 +1,82 @@
+//! The runtime's archive for a target: embedded for the host, and built once and cached for the others.
+
+use super::archive;
+use super::target::Target;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+const HOST_ARCHIVE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/libsinew_rt.a"));
+const SOURCE: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/runtime.rs"));
+
+/// A Rust compiler that can build for a target.
+struct Toolchain {
+    rustc: PathBuf,
+    /// Whether it has only the source of Rust's library.
+    builds_std: bool,
+}
+
+fn user_folder(variable: &str, default: &str) -> Option<PathBuf> {
+    let base = env::var_os(variable).filter(|base| !base.is_empty()).map(PathBuf::from);
+    Some(base.or_else(|| Some(env::home_dir()?.join(default)))?.join("sinew"))
+}
+
+fn cached(target: Target) -> Result<PathBuf, String> {
+    let mut hasher = DefaultHasher::new();
+    SOURCE.hash(&mut hasher);
+    let cache =
+        user_folder("XDG_CACHE_HOME", ".cache").ok_or("there is no folder for the cache; set XDG_CACHE_HOME")?;
+    Ok(cache.join(format!("runtime-{}-{:016x}.a", target.triple, hasher.finish())))
+}
+
+fn toolchain(target: Target) -> Result<Toolchain, String> {
+    let examine = |rustc: PathBuf| {
+        let sysroot = Command::new(&rustc).args(["--print", "sysroot"]).output().ok()?.stdout;
+        let libraries = Path::new(String::from_utf8(sysroot).ok()?.trim()).join("lib/rustlib");
+        let builds_std = !libraries.join(target.triple).join("lib").is_dir();
+        (!builds_std || libraries.join("src/rust/library/Cargo.toml").is_file())
+            .then_some(Toolchain { rustc, builds_std })
+    };
+    let private = user_folder("XDG_DATA_HOME", ".local/share").map(|folder| folder.join("rust/rustc"));
+    let found =
+        ["rustc".into()].into_iter().chain(private).filter_map(examine).min_by_key(|toolchain| toolchain.builds_std);
+    found.ok_or(format!("Rust's library for {0} is missing; install it with `rustup target add {0}`", target.triple))
+}
+
+/// Whether the archive exists or can be built.
+pub fn check(target: Target) -> Result<(), String> {
+    if target.is_host() || cached(target)?.is_file() { Ok(()) } else { toolchain(target).map(drop) }
+}
+
+/// The path of the archive. The host's is written in `scratch`.
+pub fn archive(target: Target, scratch: &Path) -> Result<PathBuf, String> {
+    let path = if target.is_host() { scratch.join("runtime.a") } else { cached(target)? };
+    let made = match path.is_file() {
+        true => Ok(()),
+        false if target.is_host() => fs::write(&path, HOST_ARCHIVE),
+        false => build(target, &toolchain(target)?, &path),
+    };
+    made.map_err(|error| format!("cannot make the runtime for {} at {}: {error}", target.triple, path.display()))?;
+    Ok(path)
+}
+
+fn build(target: Target, toolchain: &Toolchain, path: &Path) -> std::io::Result<()> {
+    let folder = path.with_file_name(format!("build-{}", target.triple));
+    fs::create_dir_all(&folder)?;
+    // Compilers that start together take turns, and all but the first find the work done.
+    let lock = fs::File::create(folder.join("lock"))?;
+    lock.lock()?;
+    if path.is_file() {
+        return Ok(());
+    }
+    eprintln!("Building the runtime for {}; later compiles will reuse it.", target.triple);
+    let mut cargo = Command::new("cargo");
+    cargo.env("RUSTC", &toolchain.rustc);
+    if toolchain.builds_std {
+        cargo.env("RUSTC_BOOTSTRAP", "1").arg("-Zbuild-std=std,panic_abort");
+    }
+    let partial = folder.join("partial.a");
+    fs::copy(archive::build(SOURCE, &folder, target.triple, cargo)?, &partial)?;
+    fs::rename(partial, path)
+}

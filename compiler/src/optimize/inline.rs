@@ -1,0 +1,149 @@
+//! Replaces calls with the bodies of small functions, callees first.
+
+use super::call_graph::{callees, components};
+use super::simplify::simplify;
+use crate::ir::*;
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+
+/// Sizes are in instructions that are expected to run. A tiny function costs no more than its call.
+const TINY: usize = 4;
+const SMALL: usize = 40;
+/// For a function that is called from one place.
+const SOLE: usize = 300;
+/// How much a function may gain from callees that are not tiny.
+const GROWTH: usize = 2000;
+/// How often a small function is inlined in itself.
+const UNROLLINGS: usize = 2;
+
+fn size(function: &Function) -> usize {
+    let hot =
+        function.blocks.values().filter(|block| !block.is_cold && !matches!(block.terminator, Terminator::Unreachable));
+    hot.map(|block| block.insts.len()).sum::<usize>().max(function.insts().count() / 4)
+}
+
+pub fn inline(module: &mut Module) {
+    let mut calls: SecondaryMap<FunctionId, usize> = SecondaryMap::new();
+    module.functions.values().flat_map(callees).for_each(|callee| calls[callee] += 1);
+    // The size of each function that is finished and may be inlined.
+    let mut sizes: SecondaryMap<FunctionId, Option<usize>> = SecondaryMap::new();
+    for component in components(module) {
+        for id in component.functions {
+            let Module { functions, tables, .. } = &mut *module;
+            let (mut function, mut room) = (functions[id].clone(), GROWTH);
+            let waits = function.effects.waits;
+            inline_calls(&mut function, tables, |callee, is_cold| {
+                let size = sizes[callee]?;
+                // In a function that waits, a loop would keep its variables in the frame.
+                let most = if calls[callee] == 1 && !waits { SOLE } else { SMALL };
+                if size > TINY {
+                    room = room.checked_sub(size).filter(|_| size <= most && !is_cold)?;
+                }
+                Some(&functions[callee])
+            });
+            if component.is_recursive
+                && !waits
+                && size(&function) <= SMALL / 2
+                && callees(&function).filter(|&it| it == id).count() <= 2
+            {
+                let original = function.clone();
+                (0..UNROLLINGS)
+                    .for_each(|_| inline_calls(&mut function, tables, |callee, _| (callee == id).then_some(&original)));
+            }
+            // `become_trail` hands over the frame of the function that it is written in.
+            let keeps_frame = function.insts().any(|inst| inst.op == Op::Runtime(Entry::sinew_become_trail));
+            let calls_itself = callees(&function).any(|callee| callee == id);
+            sizes[id] = (!keeps_frame && !calls_itself).then(|| size(&function));
+            functions[id] = function;
+        }
+    }
+}
+
+/// `choose` gives the body to put in place of a call, and is told whether the call is cold.
+fn inline_calls<'a>(
+    function: &mut Function,
+    tables: &mut Tables,
+    mut choose: impl FnMut(FunctionId, bool) -> Option<&'a Function>,
+) {
+    for original in flow::order(function) {
+        let BlockData { insts, terminator, is_cold, .. } = &mut function.blocks[original];
+        let (insts, terminator, is_cold) = (std::mem::take(insts), std::mem::take(terminator), *is_cold);
+        let mut current = original;
+        for inst in insts {
+            match if let Op::Direct(callee) = inst.op { choose(callee, is_cold) } else { None } {
+                Some(callee) => {
+                    let after = function.blocks.push(BlockData {
+                        params: [inst.result].into_iter().collect(),
+                        is_cold,
+                        ..BlockData::default()
+                    });
+                    let entry = Splice { function, tables, callee, call: &inst, values: SecondaryMap::new() }
+                        .copy(after, is_cold);
+                    function.blocks[current].terminator = Terminator::Jump(entry, inst.args);
+                    current = after;
+                }
+                None => function.blocks[current].insts.push(inst),
+            }
+        }
+        function.blocks[current].terminator = terminator;
+    }
+    simplify(function);
+}
+
+struct Splice<'a> {
+    function: &'a mut Function,
+    tables: &'a mut Tables,
+    callee: &'a Function,
+    call: &'a Inst,
+    values: SecondaryMap<Value, Option<Value>>,
+}
+
+impl Splice<'_> {
+    fn value(&mut self, value: Value) -> Value {
+        *self.values[value].get_or_insert_with(|| self.function.values.push(self.callee.values[value]))
+    }
+
+    fn under(&mut self, inner: LocationId, call: LocationId) -> LocationId {
+        let location = self.tables[inner];
+        let caller = Some(location.caller.map_or(call, |caller| self.under(caller, call)));
+        self.tables.locate(Location { caller, ..location })
+    }
+
+    fn place(&mut self, place: Place) -> Place {
+        match (place, self.call.place) {
+            (Place::Library, call) => call,
+            (Place::At(inner), Place::At(call)) => Place::At(self.under(inner, call)),
+            _ => place,
+        }
+    }
+
+    /// Copies the callee, with its returns going to `after`. Gives the copy of its entry.
+    fn copy(mut self, after: Block, is_cold: bool) -> Block {
+        let order = flow::order(self.callee);
+        let mut blocks = SecondaryMap::with_default(after);
+        order.iter().for_each(|&block| blocks[block] = self.function.blocks.push(BlockData::default()));
+        let locals: PrimaryMap<Local, Local> =
+            self.callee.locals.values().map(|&local| self.function.locals.push(local)).collect();
+        for id in order {
+            let mut block = self.callee.blocks[id].clone();
+            block.is_cold |= is_cold;
+            block.params.iter_mut().for_each(|param| *param = self.value(*param));
+            for inst in &mut block.insts {
+                inst.args.iter_mut().chain([&mut inst.result]).for_each(|value| *value = self.value(*value));
+                (inst.unwind, inst.place) =
+                    (inst.unwind.map(|handler| blocks[handler]).or(self.call.unwind), self.place(inst.place));
+                if let Op::Get(local) | Op::Set(local) | Op::Address(local) = &mut inst.op {
+                    *local = locals[*local];
+                }
+            }
+            block.terminator.map_operands(|value| self.value(value));
+            block.terminator = match block.terminator {
+                Terminator::Jump(target, args) => Terminator::Jump(blocks[target], args),
+                Terminator::Branch(test, then, otherwise) => Terminator::Branch(test, blocks[then], blocks[otherwise]),
+                Terminator::Return(value) => Terminator::Jump(after, [value].into_iter().collect()),
+                other => other,
+            };
+            self.function.blocks[blocks[id]] = block;
+        }
+        blocks[Function::ENTRY]
+    }
+}

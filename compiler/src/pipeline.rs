@@ -1,0 +1,101 @@
+//! The stages, from source text to an object file. Nothing here reads or writes a file.
+
+use crate::diagnostic::Diagnostic;
+use crate::ir::verify::{Stage, verify};
+use crate::link::target::Target;
+use crate::source::{Sources, Span};
+use crate::{codegen, frames, infer, ir, optimize, resolve, syntax};
+
+/// What to make of a program. Each needs the stages before it.
+#[derive(Clone, Copy, PartialEq, Debug, clap::ValueEnum)]
+pub enum Emit {
+    /// The syntax tree
+    Ast,
+    /// Nothing: the program is only checked
+    #[value(skip)]
+    Verdict,
+    /// The typed IR
+    Ir,
+    /// The IR once waits have become frames and state machines
+    Frames,
+    /// Cranelift's IR
+    Clif,
+    /// The object file
+    Obj,
+}
+
+#[derive(Clone, Copy)]
+pub struct Options {
+    pub emit: Emit,
+    pub optimize: bool,
+    pub target: Target,
+    /// Whether dumps show the library's functions too.
+    pub shows_library: bool,
+    pub colour: bool,
+}
+
+pub enum Failure {
+    /// The rendered diagnostics.
+    Program(String),
+    /// A fault of the compiler itself.
+    Internal(String),
+}
+
+/// Enough for the deepest tree that the parser accepts. Only what is used is ever mapped.
+const STACK_BYTES: usize = 512 << 20;
+const MOST_DIAGNOSTICS: usize = 50;
+
+/// Gives the text of a dump, or the bytes of an object file. `name` is how messages call the source.
+pub fn compile(name: &str, text: String, options: Options) -> Result<Vec<u8>, Failure> {
+    let name = name.to_owned();
+    let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || stages(&name, text, options));
+    let thread = thread.map_err(|error| Failure::Internal(format!("cannot start a thread: {error}")))?;
+    thread.join().unwrap_or_else(|_| Err(Failure::Internal("the compiler panicked".to_owned())))
+}
+
+fn stages(name: &str, text: String, options: Options) -> Result<Vec<u8>, Failure> {
+    let (mut sources, length) = (Sources::default(), text.len());
+    let whole = Span::new(sources.add(name, text), 0..length);
+    let library = resolve::Library::index(&mut sources);
+    let refuse = |errors: Vec<Diagnostic>| {
+        let shown = errors.iter().take(MOST_DIAGNOSTICS).map(|error| error.render(&sources, options.colour));
+        Failure::Program(shown.collect::<Vec<_>>().join("\n"))
+    };
+
+    let file = syntax::parse(&sources, whole, false).map_err(refuse)?;
+    if options.emit == Emit::Ast {
+        return Ok(syntax::print(&file).into_bytes());
+    }
+    let program = ir::lower::lower(resolve::resolve(&file, &sources, &library).map_err(refuse)?);
+    verify(&program.functions, &program.tables, Stage::Generic).map_err(Failure::Internal)?;
+
+    // `-O0` refuses the same programs, so it infers too.
+    let analysis = infer::infer(&program);
+    let errors = infer::certain_errors(&program, &analysis);
+    if !errors.is_empty() {
+        return Err(refuse(errors));
+    } else if options.emit == Emit::Verdict {
+        return Ok(Vec::new());
+    }
+
+    let mut module = optimize::optimize(&program, options.optimize.then_some(&analysis));
+    verify(&module.functions, &module.tables, Stage::Specific).map_err(Failure::Internal)?;
+    if options.emit != Emit::Ir {
+        module = frames::make_frames(module);
+        verify(&module.functions, &module.tables, Stage::Framed).map_err(Failure::Internal)?;
+    }
+    if matches!(options.emit, Emit::Ir | Emit::Frames) {
+        return Ok(ir::print(&module, &sources, options.shows_library).into_bytes());
+    }
+
+    let triple = options.target.triple.parse().map_err(|error| Failure::Internal(format!("{error}")))?;
+    let output = codegen::generate(&module, &sources, &triple, options.optimize, options.emit == Emit::Clif);
+    let output = output.map_err(|error| Failure::Internal(error.to_string()))?;
+    if options.emit == Emit::Obj {
+        return Ok(output.object);
+    }
+    let shown = output.clif.iter().filter(|(id, _)| options.shows_library || !module.functions[*id].is_library);
+    let texts: Vec<String> =
+        shown.map(|(id, clif)| format!("; {}\n{clif}", &module.tables[module.functions[*id].name])).collect();
+    Ok(texts.join("\n").into_bytes())
+}

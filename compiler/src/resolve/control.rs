@@ -1,0 +1,233 @@
+//! Blocks, loops, `switch` and exceptions.
+
+use super::Resolver;
+use super::core::{Expr, sequence};
+use super::scopes::{Exit, Source};
+use crate::diagnostic::Diagnostic;
+use crate::ir::{Entry, Op, Primitive};
+use crate::source::Span;
+use crate::syntax::ast::{self, Case, Flavour, Header, Kind, Word};
+
+/// The variable that holds the record of the exception that a `catch` handles. No program can spell it.
+const CAUGHT: &str = "$caught record";
+
+impl Resolver<'_> {
+    /// The last statement of a file ends as the others do. That of a block gives its value.
+    pub(super) fn block(&mut self, block: &ast::Block, is_file: bool) -> Expr {
+        let statements = |it: &mut Self| {
+            let mut out = Vec::new();
+            for (index, statement) in block.statements.iter().enumerate() {
+                if statement.background {
+                    it.background(&statement.expr, &mut out);
+                    continue;
+                }
+                let mut code = it.in_order(&statement.expr);
+                if (is_file || index + 1 < block.statements.len()) && !matches!(code, Expr::Const(_)) {
+                    if let Expr::Op(Op::Send(message), ..) = &mut code {
+                        message.is_statement = true;
+                    }
+                    code = Expr::Statement(code.into());
+                }
+                out.push(code);
+            }
+            if out.iter().all(|code| matches!(code, Expr::Const(_))) {
+                out.pop().unwrap_or(Expr::VOID)
+            } else {
+                Expr::Sequence(out)
+            }
+        };
+        if block.starts_trails { self.with_group(statements) } else { statements(self) }
+    }
+
+    pub(super) fn exit(&mut self, exit: Exit, value: Expr, span: Span) -> Expr {
+        self.leave(exit, value).unwrap_or_else(|| {
+            let word = if exit == Exit::Break { "break" } else { "continue" };
+            self.fail(
+                Diagnostic::new(span, format!("`{word}` is not in a loop")).advise("to leave a function, use `return`"),
+            )
+        })
+    }
+
+    pub(super) fn repetition(&mut self, flavour: Flavour, header: &Header, body: &ast::Expr, span: Span) -> Expr {
+        let repeat = |it: &mut Self| match header {
+            Header::Forever => it.forever(flavour, body, span),
+            Header::While { start, condition, step } => {
+                let start = start.as_deref().map_or(Expr::VOID, |start| it.expr(start));
+                let condition = condition.as_deref().map_or(Expr::boolean(true), |condition| it.condition(condition));
+                let iteration = it.iteration(flavour, None, body);
+                let step = it.optional(step.as_deref());
+                sequence![start, it.repeat_while(condition, sequence![iteration, step], span)]
+            }
+            Header::Each { element, collection } => it.each(flavour, element.as_ref(), collection, body),
+        };
+        self.exitable(Exit::Break, |it| {
+            let code = if flavour == Flavour::Concurrent { it.with_group(repeat) } else { repeat(it) };
+            sequence![code, Expr::VOID]
+        })
+    }
+
+    fn repeat_while(&mut self, condition: Expr, body: Expr, span: Span) -> Expr {
+        let end = self.scopes.label();
+        // A loop of the library ends by itself, or calls the program, whose own loops poll.
+        let poll = if self.in_library() { Expr::VOID } else { Expr::Op(Op::Poll, Vec::new(), self.at(span)) };
+        let test = Expr::branch(condition, Expr::VOID, Expr::Break(end, Expr::VOID.into()));
+        Expr::Labelled(end, Expr::Loop(sequence![test, poll, body].into()).into())
+    }
+
+    fn iteration(&mut self, flavour: Flavour, element: Option<(&Word, Expr)>, body: &ast::Expr) -> Expr {
+        self.scoped(|it| {
+            let element = element.map_or(Expr::VOID, |(word, value)| Expr::bind(it.declare(word, None), value));
+            let resolve = |it: &mut Self| it.exitable(Exit::Continue, |it| it.optional(Some(body)));
+            let code = match flavour {
+                Flavour::Semicolon => Expr::Statement(resolve(it).into()),
+                Flavour::Pipe => resolve(it),
+                Flavour::Concurrent => it.start_awaited(resolve, body.span),
+            };
+            sequence![element, code]
+        })
+    }
+
+    fn forever(&mut self, flavour: Flavour, body: &ast::Expr, span: Span) -> Expr {
+        let mut iteration = self.iteration(flavour, None, body);
+        if flavour != Flavour::Pipe {
+            let (before, count) = (self.temporary(), || Expr::runtime(Entry::sinew_wait_count, []));
+            let never_waited = Expr::primitive(Primitive::IntegerEqual, [Expr::Get(before), count()]);
+            let pause = self.send_to_class("System", "pause", Vec::new(), span);
+            iteration =
+                sequence![Expr::bind(before, count()), iteration, Expr::branch(never_waited, pause, Expr::VOID)];
+        }
+        self.repeat_while(Expr::boolean(true), iteration, span)
+    }
+
+    fn each(&mut self, flavour: Flavour, element: Option<&Word>, collection: &ast::Expr, body: &ast::Expr) -> Expr {
+        let (span, collection) = (collection.span, self.expr(collection));
+        if self.file.declared.contains("each") && !self.in_library() {
+            let visit = self.fragment("for", 1, |it, params| {
+                it.iteration(flavour, element.map(|word| (word, Expr::Get(params[0]))), body)
+            });
+            return self.send("each", vec![collection, visit], span);
+        }
+        let [items, count, index] = [(); 3].map(|()| self.temporary());
+        let start = sequence![
+            Expr::bind(items, self.send("$sequence", vec![collection], span)),
+            Expr::bind(count, self.send("$count", vec![Expr::Get(items)], span)),
+            Expr::bind(index, Expr::integer(0)),
+        ];
+        // A list may shrink under the loop. Items that it gains are not visited.
+        let [first, live] = [Expr::Get(count), self.send("$count", vec![Expr::Get(items)], span)]
+            .map(|limit| Expr::primitive(Primitive::IntegerLess, [Expr::Get(index), limit]));
+        let element = element.map(|word| (word, self.send("$item", vec![Expr::Get(items), Expr::Get(index)], span)));
+        let iteration = self.iteration(flavour, element, body);
+        let step = self.set(index, Expr::primitive(Primitive::IntegerAdd, [Expr::Get(index), Expr::integer(1)]));
+        sequence![
+            start,
+            self.repeat_while(Expr::branch(first, live, Expr::boolean(false)), sequence![iteration, step], span)
+        ]
+    }
+
+    /// Runs the first case that matches `subject`, or else `otherwise`.
+    fn cases(&mut self, subject: Source, cases: &[Case], otherwise: Expr) -> Expr {
+        let done = self.scopes.label();
+        let case = |case: &Case| {
+            self.scoped(|it| {
+                let (next, mut out) = (it.scopes.label(), Vec::new());
+                it.test(case.pattern.as_ref(), case.guard.as_ref(), subject, next, &mut out);
+                out.push(Expr::Break(done, it.expr(&case.body).into()));
+                Expr::Labelled(next, Expr::Sequence(out).into())
+            })
+        };
+        Expr::Labelled(done, Expr::Sequence(cases.iter().map(case).chain([otherwise]).collect()).into())
+    }
+
+    pub(super) fn switch(&mut self, subject: &ast::Expr, cases: &[Case]) -> Expr {
+        let mut out = Vec::new();
+        let subject = self.expr(subject);
+        let subject = self.hold(subject, &mut out);
+        out.push(self.cases(subject, cases, Expr::VOID));
+        Expr::Sequence(out)
+    }
+
+    pub(super) fn throw(&mut self, value: Option<&ast::Expr>, span: Span) -> Expr {
+        match (value, self.local(CAUGHT)) {
+            (Some(value), _) => Expr::Op(Op::Runtime(Entry::sinew_throw), vec![self.expr(value)], self.at(span)),
+            (None, Some(caught)) => Expr::runtime(Entry::sinew_rethrow, [self.get(caught.variable)]),
+            (None, None) => self.fail(
+                Diagnostic::new(span, "`throw` needs a value outside `catch`")
+                    .advise("write `throw Exception.new(\"…\")`"),
+            ),
+        }
+    }
+
+    pub(super) fn attempt(
+        &mut self,
+        body: &ast::Expr,
+        catches: &[Case],
+        otherwise: Option<&ast::Expr>,
+        finally: Option<&ast::Expr>,
+    ) -> Expr {
+        match finally {
+            Some(cleanup) => self.finally(|it| it.catching(body, catches, otherwise), |it| it.expr(cleanup)),
+            None => self.catching(body, catches, otherwise),
+        }
+    }
+
+    fn catching(&mut self, body: &ast::Expr, catches: &[Case], otherwise: Option<&ast::Expr>) -> Expr {
+        let (done, body_code) = (self.scopes.label(), self.expr(body));
+        let handler = match catches {
+            [] => {
+                return otherwise.into_iter().fold(body_code, |body, otherwise| sequence![body, self.expr(otherwise)]);
+            }
+            // In the library, `catch (var $name)` takes the record of any unwinding, aborts and exits included.
+            [Case { pattern: Some(ast::Expr { kind: Kind::Declare { target, .. }, .. }), body, .. }]
+                if let Some(word) = target.last_name().filter(|word| word.text.starts_with('$')) =>
+            {
+                self.scoped(|it| {
+                    sequence![Expr::bind(it.declare(word, None), Expr::runtime(Entry::sinew_caught, [])), it.expr(body)]
+                })
+            }
+            _ => self.scoped(|it| it.handler(catches, body.span)),
+        };
+        let attempt = Expr::handle(body_code, Expr::Break(done, handler.into()));
+        Expr::Labelled(
+            done,
+            otherwise.into_iter().fold(attempt, |attempt, otherwise| sequence![attempt, self.expr(otherwise)]).into(),
+        )
+    }
+
+    fn handler(&mut self, catches: &[Case], span: Span) -> Expr {
+        let (record, thrown) = (self.declare(&Word { text: CAUGHT.to_owned(), span }, None), self.temporary());
+        let rethrow = || Expr::runtime(Entry::sinew_rethrow, [Expr::Get(record)]);
+        let has_pattern = catches.iter().any(|case| case.pattern.is_some());
+        let value = if has_pattern {
+            self.send_to_class("Exception", "$of", vec![Expr::Get(record)], span)
+        } else {
+            Expr::VOID
+        };
+        sequence![
+            Expr::bind(record, Expr::runtime(Entry::sinew_caught, [])),
+            Expr::branch(Expr::runtime(Entry::sinew_is_catchable, [Expr::Get(record)]), Expr::VOID, rethrow()),
+            Expr::bind(thrown, value),
+            self.cases(Source::Variable(thrown), catches, rethrow()),
+        ]
+    }
+
+    /// Runs `cleanup`, shielded from aborts, however `body` ends.
+    pub(super) fn finally(
+        &mut self,
+        body: impl FnOnce(&mut Self) -> Expr,
+        cleanup: impl FnOnce(&mut Self) -> Expr,
+    ) -> Expr {
+        let (result, under_way) = (self.temporary(), self.temporary());
+        let (body, cleanup) = self.guarded(|it| (body(it), cleanup(it)));
+        let caught = || Expr::runtime(Entry::sinew_caught, []);
+        let unshield = |record| Expr::runtime(Entry::sinew_unshield, [record]);
+        sequence![
+            Expr::Let(result, None),
+            Expr::bind(under_way, Expr::handle(sequence![self.set(result, body), Expr::NIL], caught())),
+            Expr::runtime(Entry::sinew_shield, []),
+            Expr::handle(cleanup, unshield(caught())),
+            unshield(Expr::Get(under_way)),
+            Expr::Get(result),
+        ]
+    }
+}

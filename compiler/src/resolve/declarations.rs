@@ -1,0 +1,253 @@
+//! `var`, `function`, `class`, `input` and `output`, as variables or as slots.
+//!
+//! A constant that a top level or a static class declares is *born* in it: the slot exists from the start, so that
+//! no code has to check for it. That is done only when no code before the declaration could notice.
+
+use super::Resolver;
+use super::assignments::checker_of;
+use super::core::{Expr, sequence};
+use super::functions::Annotation;
+use super::scopes::{Holder, Source};
+use crate::diagnostic::Diagnostic;
+use crate::ir::{Const, Entry, Op, Static, StaticId};
+use crate::syntax::ast::{self, Direction, Kind, Word};
+
+/// Messages that can tell which slots an object has, without naming them.
+const LISTING: [&str; 3] = ["localSlotNames", "slotNames", "hasLocalSlot"];
+
+impl Resolver<'_> {
+    pub(super) fn holder(&self, object: Option<StaticId>) -> Option<Holder> {
+        Some(Holder { object, observed: Default::default(), logged: self.names.log.len() })
+    }
+
+    /// Resolves one of the parts of a scope that run one after the other.
+    pub(super) fn in_order(&mut self, expr: &ast::Expr) -> Expr {
+        let resolved = self.expr(expr);
+        self.note_effects(&resolved);
+        resolved
+    }
+
+    pub(super) fn note_effects(&mut self, code: &Expr) {
+        if let Some(holder) = self.scopes.holder().filter(|_| !matches!(code, Expr::Const(_))) {
+            holder.observed.extend(&self.names.log[holder.logged..]);
+            holder.logged = self.names.log.len();
+        }
+    }
+
+    /// Creates a slot, and gives its value.
+    pub(super) fn define(&mut self, object: Expr, word: &Word, value: Expr) -> Expr {
+        let name = self.defined_name(word);
+        self.names.log.push(name);
+        let mut out = Vec::new();
+        let (object, value) = (self.hold(object, &mut out), self.hold(value, &mut out));
+        let args = vec![self.read(object), self.read(value)];
+        out.extend([Expr::Op(Op::Define(name), args, self.at(word.span)), self.read(value)]);
+        Expr::Sequence(out)
+    }
+
+    fn defined_name(&mut self, word: &Word) -> crate::ir::Name {
+        if word.text == "fallback" {
+            self.fail(Diagnostic::not_yet(word.span, "`fallback`"));
+        }
+        // The library's slot of that name is loaded too, so that a redefinition is noticed.
+        let name = self.mention(&word.text);
+        if !self.in_library() {
+            self.names.slots.insert(name);
+        }
+        name
+    }
+
+    /// Creates a slot of the top level or the class that is being declared.
+    fn define_member(&mut self, word: &Word, value: Expr) -> Expr {
+        let name = self.tables.name(&word.text);
+        let listing = LISTING.map(|text| self.tables.find(text));
+        let unnoticed =
+            |holder: &&mut Holder| !listing.iter().flatten().chain([&name]).any(|it| holder.observed.contains(it));
+        let object = self.scopes.holder().filter(unnoticed).and_then(|holder| holder.object);
+        if let (Some(object), &Expr::Const(constant)) =
+            (object.filter(|&it| self.born_slot(it, name).is_none()), &value)
+        {
+            self.defined_name(word);
+            self.endow(object, name, constant);
+            return value;
+        }
+        let this = self.this();
+        self.define(this, word, value)
+    }
+
+    /// Declares a name in the current scope, and gives its value.
+    pub(super) fn bind(&mut self, word: &Word, annotation: Option<Annotation>, value: Expr) -> Expr {
+        if self.scopes.holder().is_some() {
+            return self.define_member(word, value);
+        }
+        Expr::bind(self.declare(word, annotation), value)
+    }
+
+    fn bind_target(&mut self, target: &ast::Expr, value: impl FnOnce(&mut Self) -> Expr) -> Expr {
+        match &target.kind {
+            Kind::Name(word) => {
+                let value = value(self);
+                self.bind(word, None, value)
+            }
+            Kind::Slot(object, word) => {
+                let (object, value) = (self.expr(object), value(self));
+                self.define(object, word, value)
+            }
+            Kind::Unsupported(_) => self.expr(target),
+            _ => self.fail(Diagnostic::new(target.span, "this cannot be declared").advise("name a variable or a slot")),
+        }
+    }
+
+    pub(super) fn declaration(
+        &mut self,
+        target: &ast::Expr,
+        annotation: Option<&ast::Expr>,
+        value: Option<&ast::Expr>,
+    ) -> Expr {
+        if let (Some(Kind::Function(function)), None) = (value.map(|value| &value.kind), annotation)
+            && function.target.is_none()
+        {
+            return self.named_function(target, function);
+        }
+        let span = value.map_or(target.span, |value| value.span);
+        let (Some(annotation), Some(word)) = (annotation, target.last_name()) else {
+            return self.bind_target(target, |it| value.map_or(Expr::VOID, |value| it.expr(value)));
+        };
+        let mut out = Vec::new();
+        let annotation = self.annotation(annotation, &format!("`{}`", word.text), false, &mut out);
+        let checked = |it: &mut Self| match value.map(|value| it.expr(value)) {
+            Some(value) => it.expect(Some(annotation), value, span),
+            None => Expr::VOID,
+        };
+        let checker = Word { text: checker_of(&word.text), span: word.span };
+        if let Kind::Slot(object, _) = &target.kind {
+            let object = self.expr(object);
+            let object = self.hold(object, &mut out);
+            let (value, function) = (checked(self), self.checker(annotation, word));
+            for (word, value) in [(&checker, function), (word, value)] {
+                let object = self.read(object);
+                out.push(self.define(object, word, value));
+            }
+        } else {
+            let value = checked(self);
+            if self.scopes.holder().is_some() {
+                let function = self.checker(annotation, word);
+                out.push(self.define_member(&checker, function));
+            }
+            out.push(self.bind(word, Some(annotation), value));
+        }
+        Expr::Sequence(out)
+    }
+
+    pub(super) fn function_declaration(&mut self, function: &ast::Function) -> Expr {
+        match &function.target {
+            Some(target) => self.named_function(target, function),
+            None => self.function("function", function),
+        }
+    }
+
+    fn named_function(&mut self, target: &ast::Expr, function: &ast::Function) -> Expr {
+        let name = target.last_name().map_or("function", |word| &word.text);
+        match &target.kind {
+            Kind::Name(word) if self.scopes.holder().is_none() => {
+                // It is in scope in its own body, and can be called there once it has been assigned.
+                let variable = self.declare(word, None);
+                let value = self.function(name, function);
+                match self.scopes.used.contains(variable) {
+                    true => sequence![Expr::Let(variable, None), self.set(variable, value)],
+                    false => Expr::bind(variable, value),
+                }
+            }
+            _ => self.bind_target(target, |it| it.function(name, function)),
+        }
+    }
+
+    /// The class that an expression is sure to name.
+    fn static_parent(&mut self, parent: &ast::Expr) -> Option<StaticId> {
+        let Kind::Name(word) = &parent.kind else { return None };
+        let name = self.tables.name(&word.text);
+        if !self.scopes.is_top_level() || self.names.changed.contains(&name) || self.local(&word.text).is_some() {
+            return None;
+        }
+        match self.born_slot(self.lobby, name) {
+            Some(Const::Static(object)) => matches!(self.statics[object], Static::Object { .. }).then_some(object),
+            _ => (!self.names.slots.contains(&name) && self.library.has_class(&word.text))
+                .then(|| self.class(&word.text)),
+        }
+    }
+
+    pub(super) fn class_declaration(&mut self, target: &ast::Expr, parents: &[ast::Expr], body: &ast::Block) -> Expr {
+        let Some(word) = target.last_name() else { return self.bind_target(target, |_| Expr::VOID) };
+        // The statements of a top level, and of the classes in it, run once.
+        let object = self.scopes.holder().and_then(|holder| holder.object).map(|_| self.static_class(&word.text));
+        let known: Option<Vec<StaticId>> = parents.iter().map(|parent| self.static_parent(parent)).collect();
+        let (root, cast) = (self.class("Object"), Word { text: format!("as{}", word.text), span: word.span });
+        let mut out = Vec::new();
+        let class = match object {
+            Some(object) => Source::Const(Const::Static(object)),
+            None => self.hold(Expr::silent(Op::Clone, [Expr::Const(Const::Static(root))]), &mut out),
+        };
+        match (object, known) {
+            (Some(object), Some(known)) => self.set_protos(object, if known.is_empty() { vec![root] } else { known }),
+            _ if parents.is_empty() => {}
+            _ => {
+                let args = vec![self.read(class), Expr::silent(Op::NewList, self.all(parents))];
+                out.push(Expr::Op(Op::Runtime(Entry::sinew_set_protos), args, self.at(word.span)));
+            }
+        }
+        out.push(self.bind_target(target, |it| it.read(class)));
+
+        let outer = std::mem::replace(&mut self.scopes.function().this, class);
+        self.scoped_in(self.holder(object), |it| {
+            if object.is_none() {
+                let name = it.text(&word.text);
+                out.push(it.define_member(&Word { text: "type".to_owned(), span: word.span }, name));
+            }
+            // A class may declare its own conversion, and `asString` or `asBool` must not become one by accident.
+            if !it.file.declared.contains(&cast.text) && !it.library.defines(&cast.text, super::names::Asked::Receiver)
+            {
+                let identity = it.identity();
+                out.push(it.define_member(&cast, identity));
+            }
+            out.push(it.block(body, false));
+        });
+        self.scopes.function().this = outer;
+        out.retain(|code| !matches!(code, Expr::Const(_)));
+        out.push(self.read(class));
+        if out.len() == 1 { out.remove(0) } else { Expr::Sequence(out) }
+    }
+
+    pub(super) fn port(&mut self, direction: Direction, word: &Word, parameters: &[ast::Parameter]) -> Expr {
+        if !self.scopes.is_top_level() {
+            self.fail(
+                Diagnostic::new(word.span, "inputs and outputs are declared at the top level")
+                    .advise("move this there"),
+            );
+        }
+        if let Some(odd) = parameters.iter().find(|parameter| parameter.is_rest || parameter.default.is_some()) {
+            self.fail(Diagnostic::new(odd.name.span, "the values of an input or an output cannot be optional"));
+        }
+        let name = self.text(&word.text);
+        let port = if direction == Direction::Input {
+            self.inputs.insert(self.tables.name(&word.text));
+            let types: Vec<&str> = parameters.iter().map(|parameter| self.input_type(parameter)).collect();
+            let args = vec![name, self.text(&types.join(" "))];
+            self.send_to_class("Input", "$new", args, word.span)
+        } else {
+            let args = vec![name, self.signature_check(&word.text, parameters)];
+            self.send_to_class("Output", "$new", args, word.span)
+        };
+        self.bind(word, None, port)
+    }
+
+    fn input_type(&mut self, parameter: &ast::Parameter) -> &'static str {
+        const TYPES: [&str; 7] = ["Float", "Integer", "String", "Boolean", "List", "Dictionary", "Object"];
+        let Some(annotation) = &parameter.annotation else { return "Object" };
+        let found = TYPES.into_iter().find(|name| annotation.last_name().is_some_and(|word| word.text == *name));
+        found.unwrap_or_else(|| {
+            let error = Diagnostic::new(annotation.span, "an input carries only what JSON can spell");
+            self.fail(error.advise(format!("use one of {}", TYPES.join(", "))));
+            "Object"
+        })
+    }
+}

@@ -1,0 +1,196 @@
+//! The library in `std/`: an index of its members, and the loading of those that a program names.
+//!
+//! The index is made from the layout of lines, without parsing: a class starts with `class` in the first column and
+//! ends with `}` there, and each member starts with `function`, `get` or `var` after two spaces. A member is loaded
+//! when its class is, and its name has been mentioned by the program or by another loaded member.
+
+use super::Resolver;
+use super::core::Expr;
+use super::names::Asked;
+use crate::diagnostic::Diagnostic;
+use crate::ir::{Const, Name, StaticId};
+use crate::source::{Sources, Span};
+use crate::syntax::{self, ast::Kind};
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+const FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/library.rs"));
+const GLOBAL: &str = "Global";
+/// The classes whose functions can be called without naming them.
+const IN_GLOBAL: [&str; 2] = ["Math", "System"];
+
+type Text = &'static str;
+
+#[derive(Clone, Copy)]
+enum Member {
+    Source(Span),
+    /// By its full name.
+    Class(Text),
+}
+
+#[derive(Default)]
+struct Class {
+    parent: Option<Text>,
+    members: IndexMap<Text, Member, FxBuildHasher>,
+}
+
+#[derive(Default)]
+pub struct Library {
+    classes: IndexMap<Text, Class, FxBuildHasher>,
+}
+
+fn member_name(line: Text) -> Option<Text> {
+    let rest = ["  function ", "  get ", "  var "].iter().find_map(|start| line.strip_prefix(start))?;
+    rest.strip_prefix('\'').map_or(rest.split(['(', ' ', ';']).next(), |quoted| quoted.split('\'').next())
+}
+
+impl Library {
+    pub fn index(sources: &mut Sources) -> Self {
+        let mut library = Self::default();
+        for &(name, text) in FILES {
+            let file = sources.add(name, text);
+            let (mut class, mut open, mut offset) = (GLOBAL, None, 0);
+            for line in text.split_inclusive('\n') {
+                let next = member_name(line);
+                if let Some((name, start)) = open.take_if(|_| next.is_some() || line.starts_with('}')) {
+                    let member = Member::Source(Span::new(file, start..offset));
+                    library.add(class, name, member);
+                    if IN_GLOBAL.contains(&class) && !text[start..].starts_with("  var ") {
+                        library.add(GLOBAL, name, member);
+                    }
+                }
+                open = next.map(|name| (name, offset)).or(open);
+                if let Some(header) = line.strip_prefix("class ") {
+                    let mut words = header.split([' ', ':', '{', '}', '\n']).filter(|word| !word.is_empty());
+                    class = words.next().unwrap_or(GLOBAL);
+                    library.classes.entry(class).or_default().parent = words.next();
+                    let (holder, name) = class.rsplit_once('.').unwrap_or((GLOBAL, class));
+                    library.add(holder, name, Member::Class(class));
+                }
+                offset += line.len();
+            }
+        }
+        library
+    }
+
+    fn add(&mut self, class: Text, name: Text, member: Member) {
+        self.classes.entry(class).or_default().members.insert(name, member);
+    }
+}
+
+pub struct Loader<'a> {
+    library: &'a Library,
+    loaded: IndexMap<Text, StaticId, FxBuildHasher>,
+    mentioned: FxHashSet<Name>,
+    pending: Vec<(Text, Text, Member)>,
+    values: FxHashMap<Span, Const>,
+    /// The class of the member that is being resolved.
+    pub current: Option<Text>,
+}
+
+impl<'a> Loader<'a> {
+    pub fn new(library: &'a Library) -> Self {
+        let (loaded, mentioned, pending, values) = Default::default();
+        Self { library, loaded, mentioned, pending, values, current: None }
+    }
+
+    /// The classes whose instances hold values of any type. Exceptions all end up in the same handlers.
+    pub fn containers(&self) -> impl Iterator<Item = StaticId> {
+        self.loaded.iter().filter(|(name, _)| !name.starts_with("Exception")).map(|(_, &object)| object)
+    }
+
+    fn classes(&self, asked: Asked) -> impl Iterator<Item = &'a Class> {
+        let reaches = move |name: &str| asked != Asked::TopLevel || matches!(name, GLOBAL | "Object" | "Lobby");
+        self.library.classes.iter().filter(move |(name, _)| reaches(name)).map(|(_, class)| class)
+    }
+
+    pub fn names(&self, asked: Asked) -> impl Iterator<Item = &str> {
+        self.classes(asked).flat_map(|class| class.members.keys().copied())
+    }
+
+    pub fn defines(&self, name: &str, asked: Asked) -> bool {
+        name == "type" || self.classes(asked).any(|class| class.members.contains_key(name))
+    }
+
+    pub fn has_class(&self, name: &str) -> bool {
+        self.library.classes.contains_key(name)
+    }
+
+    /// Whether an unqualified name in the current member means that of `Global`. The library never sees a top level.
+    pub fn means_global(&self, name: &str) -> bool {
+        let has = |class: &str| self.library.classes[class].members.contains_key(name);
+        has(GLOBAL) && self.current.is_some_and(|class| class == GLOBAL || IN_GLOBAL.contains(&class) || !has(class))
+    }
+}
+
+impl Resolver<'_> {
+    /// Interns the name of a slot, and sees to it that the library's members of that name are loaded.
+    pub(super) fn mention(&mut self, text: &str) -> Name {
+        let name = self.tables.name(text);
+        let Loader { library, loaded, mentioned, pending, .. } = &mut self.library;
+        if mentioned.insert(name) {
+            let member = |&class: &Text| {
+                library.classes[class].members.get_key_value(text).map(|(&name, &it)| (class, name, it))
+            };
+            pending.extend(loaded.keys().filter_map(member));
+        }
+        name
+    }
+
+    /// The object of a class of the library.
+    pub(super) fn class(&mut self, name: &str) -> StaticId {
+        if let Some(&object) = self.library.loaded.get(name) {
+            return object;
+        }
+        let (&name, class) = self.library.library.classes.get_key_value(name).expect("the library has this class");
+        let object = self.static_class(name.rsplit('.').next().unwrap_or(name));
+        self.library.loaded.insert(name, object);
+        let parent = class.parent.or((!matches!(name, "Object" | "Void")).then_some("Object"));
+        let protos = parent.map(|parent| self.class(parent)).into_iter().collect();
+        self.set_protos(object, protos);
+        for (&member_name, &member) in &class.members {
+            if self.tables.find(member_name).is_some_and(|name| self.library.mentioned.contains(&name)) {
+                self.library.pending.push((name, member_name, member));
+            }
+        }
+        object
+    }
+
+    pub(super) fn class_value(&mut self, name: &str) -> Expr {
+        Expr::Const(Const::Static(self.class(name)))
+    }
+
+    pub(super) fn load_library(&mut self) {
+        while let Some((class, name, member)) = self.library.pending.pop() {
+            let value = match member {
+                Member::Class(inner) => Const::Static(self.class(inner)),
+                Member::Source(span) => self.load_member(class, span),
+            };
+            let name = self.tables.name(name);
+            self.endow(self.library.loaded[class], name, value);
+        }
+    }
+
+    fn load_member(&mut self, class: Text, span: Span) -> Const {
+        if let Some(&value) = self.library.values.get(&span) {
+            return value;
+        }
+        self.library.current = Some(class);
+        let statements =
+            syntax::parse(self.sources, span, true).map(|file| file.body.statements).unwrap_or_else(|errors| {
+                self.errors.extend(errors);
+                Vec::new()
+            });
+        let value = match statements.first().map(|statement| &statement.expr.kind) {
+            Some(Kind::Function(function)) => self.library_function(class, function),
+            Some(Kind::Declare { value: Some(value), .. }) => self.expr(value),
+            _ => Expr::VOID,
+        };
+        let Expr::Const(value) = value else {
+            self.errors.push(Diagnostic::new(span, "a member of the library must be a function or a constant"));
+            return Const::Void;
+        };
+        self.library.values.insert(span, value);
+        value
+    }
+}

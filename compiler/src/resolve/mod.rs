@@ -1,0 +1,138 @@
+//! Syntax tree → the core language.
+//!
+//! Names become variables or sends, captures are listed, and sugar is expanded. Classes and functions that a top
+//! level declares become static objects. The members of the library that the program names are parsed and resolved
+//! too, and no others.
+
+mod assignments;
+mod control;
+pub mod core;
+mod declarations;
+mod expressions;
+mod functions;
+mod library;
+mod names;
+mod patterns;
+mod scopes;
+mod trails;
+
+use self::core::{Expr, Function, Program, Variable, VariableData};
+use crate::abi::Known;
+use crate::diagnostic::Diagnostic;
+use crate::ir::{Const, FunctionId, Location, Name, Place, Static, StaticId, Statics, Tables};
+use crate::source::{Sources, Span};
+use crate::syntax::ast;
+use cranelift_entity::PrimaryMap;
+pub use library::Library;
+use rustc_hash::FxHashSet;
+
+struct Resolver<'a> {
+    sources: &'a Sources,
+    file: &'a ast::File,
+    library: library::Loader<'a>,
+    tables: Tables,
+    statics: PrimaryMap<StaticId, Static>,
+    lobby: StaticId,
+    variables: PrimaryMap<Variable, VariableData>,
+    functions: PrimaryMap<FunctionId, Function>,
+    scopes: scopes::Scopes,
+    names: names::Names,
+    /// The function that every `asName` slot of a class holds.
+    identity: Option<Const>,
+    inputs: FxHashSet<Name>,
+    has_triggers: bool,
+    errors: Vec<Diagnostic>,
+}
+
+pub fn resolve(file: &ast::File, sources: &Sources, library: &Library) -> Result<Program, Vec<Diagnostic>> {
+    let (mut tables, mut statics) = (Tables::default(), PrimaryMap::new());
+    let lobby =
+        statics.push(Static::Object { name: tables.name("lobby"), protos: Vec::new(), slots: Default::default() });
+    let mut resolver = Resolver {
+        sources,
+        file,
+        library: library::Loader::new(library),
+        tables,
+        statics,
+        lobby,
+        variables: PrimaryMap::new(),
+        functions: PrimaryMap::new(),
+        scopes: Default::default(),
+        names: Default::default(),
+        identity: None,
+        inputs: FxHashSet::default(),
+        has_triggers: false,
+        errors: Vec::new(),
+    };
+    let known = Known::ALL.iter().map(|known| resolver.class(&format!("{known:?}"))).collect();
+    let proto = resolver.class("Lobby");
+    resolver.set_protos(lobby, vec![proto]);
+    // The runtime's reports read these.
+    resolver.mention("message");
+    let main = resolver.top_level();
+    resolver.check_names();
+    resolver.load_library();
+
+    let Resolver { tables, statics, variables, functions, has_triggers, mut errors, library, .. } = resolver;
+    errors.sort_by_key(|error| error.span);
+    errors.dedup_by(|a, b| a.span == b.span && a.message == b.message);
+    let statics = Statics { all: statics, lobby, known, containers: library.containers().collect() };
+    if errors.is_empty() {
+        Ok(Program { tables, statics, variables, functions, main, has_triggers })
+    } else {
+        Err(errors)
+    }
+}
+
+impl Resolver<'_> {
+    fn in_library(&self) -> bool {
+        self.library.current.is_some()
+    }
+
+    fn at(&mut self, span: Span) -> Place {
+        if self.in_library() {
+            return Place::Library;
+        }
+        Place::At(self.tables.locate(Location { span, function: self.scopes.function_name(), caller: None }))
+    }
+
+    /// Reports an error, and gives something to go on with.
+    fn fail(&mut self, error: Diagnostic) -> Expr {
+        self.errors.push(error);
+        Expr::VOID
+    }
+
+    fn text(&mut self, text: &str) -> Expr {
+        Expr::Const(Const::String(self.tables.name(text)))
+    }
+
+    fn set_protos(&mut self, object: StaticId, parents: Vec<StaticId>) {
+        if let Static::Object { protos, .. } = &mut self.statics[object] {
+            *protos = parents;
+        }
+    }
+
+    /// Gives a static object a slot that it has from the start.
+    fn endow(&mut self, object: StaticId, name: Name, value: Const) {
+        if let Static::Object { slots, .. } = &mut self.statics[object] {
+            slots.insert(name, value);
+        }
+    }
+
+    fn born_slot(&self, object: StaticId, name: Name) -> Option<Const> {
+        match &self.statics[object] {
+            Static::Object { slots, .. } => slots.get(&name).copied(),
+            _ => None,
+        }
+    }
+
+    /// The static object of a class, with its `type`.
+    fn static_class(&mut self, name: &str) -> StaticId {
+        let (name, slot) = (self.tables.name(name), self.tables.name("type"));
+        self.statics.push(Static::Object {
+            name,
+            protos: Vec::new(),
+            slots: [(slot, Const::String(name))].into_iter().collect(),
+        })
+    }
+}

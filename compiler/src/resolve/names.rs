@@ -1,0 +1,88 @@
+//! Finds the names and messages that nothing defines.
+
+use super::Resolver;
+use crate::diagnostic::{Diagnostic, closest};
+use crate::ir::Name;
+use crate::source::Span;
+use crate::syntax::ast::Word;
+use rustc_hash::FxHashSet;
+
+/// Names of the language's library that this release lacks.
+const MISSING: &str = "Barrier Date Directory Duration File Form Group InputStream Machine Mailbox Matrix Mutex \
+    OutputStream Path Process Regexp Semaphore Server Socket Tag Timeout Vector dynamic eval fallback getProperty \
+    getSlot interpolate load loadFile notifyChange present requireFile resend scopeTag setProperty super syncEmit trigger";
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Asked {
+    /// `o.name`
+    Receiver,
+    /// `name`, where `this` may be any object.
+    This,
+    /// `name`, where `this` is the top level.
+    TopLevel,
+}
+
+struct Use {
+    name: Name,
+    span: Span,
+    asked: Asked,
+    /// The variable in scope that it most resembles.
+    near_variable: Option<Name>,
+}
+
+#[derive(Default)]
+pub struct Names {
+    uses: Vec<Use>,
+    /// The slots that the program defines, in any object.
+    pub slots: FxHashSet<Name>,
+    /// The slots that the program has assigned or removed so far.
+    pub changed: FxHashSet<Name>,
+    /// Each slot that the program has looked for so far, in order.
+    pub log: Vec<Name>,
+}
+
+impl Resolver<'_> {
+    /// Notes that the source asks for a slot.
+    pub(super) fn ask(&mut self, word: &Word, asked: Asked) -> Name {
+        let name = self.mention(&word.text);
+        if !self.in_library() {
+            let is_suspect = asked != Asked::Receiver
+                && !self.names.slots.contains(&name)
+                && !self.library.defines(&word.text, asked);
+            let near = is_suspect
+                .then(|| closest(&word.text, self.scopes.visible().map(|name| &self.tables[name])).map(str::to_owned));
+            let near_variable = near.flatten().map(|text| self.tables.name(&text));
+            self.names.uses.push(Use { name, span: word.span, asked, near_variable });
+            self.names.log.push(name);
+        }
+        name
+    }
+
+    pub(super) fn check_names(&mut self) {
+        const MOST_REPORTED: usize = 50;
+        let is_unknown =
+            |it: &&Use| !self.names.slots.contains(&it.name) && !self.library.defines(&self.tables[it.name], it.asked);
+        // What could not be compiled may have defined any name.
+        let may_be_defined = |it: &&Use| !self.errors.is_empty() && self.file.declared.contains(&self.tables[it.name]);
+        let unknown = self.names.uses.iter().filter(is_unknown).filter(|it| !may_be_defined(it)).take(MOST_REPORTED);
+        let errors: Vec<Diagnostic> = unknown.map(|it| self.unknown(it)).collect();
+        self.errors.extend(errors);
+    }
+
+    fn unknown(&self, it: &Use) -> Diagnostic {
+        let text = &self.tables[it.name];
+        if MISSING.split_whitespace().any(|missing| missing == text) {
+            return Diagnostic::not_yet(it.span, &format!("`{text}`"));
+        }
+        let own = it.near_variable.iter().chain(&self.names.slots).map(|&name| &self.tables[name]);
+        let candidates = own.chain(self.library.names(it.asked)).filter(|name| !name.starts_with('$'));
+        let (message, fallback) = match it.asked {
+            Asked::Receiver => {
+                (format!("no object has a slot `{text}`"), "declare it with `var` or `function`".to_owned())
+            }
+            _ => (format!("`{text}` is not defined"), format!("declare it with `var {text}`")),
+        };
+        Diagnostic::new(it.span, message)
+            .advise(closest(text, candidates).map_or(fallback, |near| format!("did you mean `{near}`?")))
+    }
+}

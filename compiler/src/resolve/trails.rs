@@ -1,0 +1,255 @@
+//! Everything that starts trails, waits or emits.
+//!
+//! The branches of `par` and `&` stay in their function. `,`, `spawn`, `detach` and `for&` make a closure, which the
+//! library's `Job` runs in a new trail.
+
+use super::Resolver;
+use super::core::{Expr, Variable, sequence};
+use super::patterns::is_irrefutable;
+use super::scopes::Source;
+use crate::abi::{GroupKind, SendMode};
+use crate::diagnostic::Diagnostic;
+use crate::ir::{Const, Entry, Op, Primitive};
+use crate::source::Span;
+use crate::syntax::ast::{self, Kind, Rejoin, Word};
+
+/// The count of values that a trigger without a pattern waits for.
+const ANY_PAYLOAD: f64 = -1.0;
+
+impl Resolver<'_> {
+    /// Resolves code that starts trails. At its end it waits for those started with `,`, and aborts the others.
+    pub(super) fn with_group(&mut self, resolve: impl FnOnce(&mut Self) -> Expr) -> Expr {
+        let (group, result) = (self.temporary(), self.temporary());
+        let outer = self.scopes.group.replace(group);
+        let body = self.guarded(resolve);
+        self.scopes.group = outer;
+        let on_group = |entry| Expr::runtime(entry, [Expr::Get(group)]);
+        let value = self.temporary();
+        let body = sequence![Expr::bind(value, body), on_group(Entry::sinew_join), Expr::Get(value)];
+        sequence![
+            Expr::bind(group, Expr::runtime(Entry::sinew_new_scope, [])),
+            Expr::bind(result, Expr::handle(body, on_group(Entry::sinew_abandon))),
+            on_group(Entry::sinew_close),
+            Expr::Get(result),
+        ]
+    }
+
+    fn group(&mut self, span: Span) -> Expr {
+        match self.scopes.group {
+            Some(group) => self.get(group),
+            None => self.fail(
+                Diagnostic::new(span, "no braces enclose this new trail").advise("start it in the function's body"),
+            ),
+        }
+    }
+
+    /// Starts a trail that the enclosing group waits for.
+    pub(super) fn start_awaited(&mut self, body: impl FnOnce(&mut Self) -> Expr, span: Span) -> Expr {
+        let args = vec![self.group(span), self.fragment("trail", 0, |it, _| Expr::Statement(body(it).into()))];
+        self.send_to_class("Job", "$beside", args, span)
+    }
+
+    /// A declaration that runs in another trail takes effect here, and is assigned there.
+    fn predeclare(&mut self, expr: &ast::Expr, out: &mut Vec<Expr>) {
+        match &expr.kind {
+            Kind::Declare { target, annotation, .. } if matches!(target.kind, Kind::Name(_)) => {
+                out.push(self.declaration(target, annotation.as_deref(), None));
+            }
+            Kind::Function(function) if let Some(target @ ast::Expr { kind: Kind::Name(_), .. }) = &function.target => {
+                out.push(self.declaration(target, None, None));
+            }
+            _ => {}
+        }
+    }
+
+    fn predeclared(&mut self, expr: &ast::Expr) -> Expr {
+        self.scoped(|it| match &expr.kind {
+            Kind::Declare { target, value, .. } if matches!(target.kind, Kind::Name(_)) => {
+                value.as_ref().map_or(Expr::VOID, |value| it.assign(target, |it| it.expr(value)))
+            }
+            Kind::Function(function)
+                if let Some(target @ ast::Expr { kind: Kind::Name(word), .. }) = &function.target =>
+            {
+                it.assign(target, |it| it.function(&word.text, function))
+            }
+            _ => it.expr(expr),
+        })
+    }
+
+    /// `expr,`
+    pub(super) fn background(&mut self, expr: &ast::Expr, out: &mut Vec<Expr>) {
+        self.predeclare(expr, out);
+        let start = self.start_awaited(|it| it.predeclared(expr), expr.span);
+        self.note_effects(&start);
+        out.push(start);
+    }
+
+    fn job_body(&mut self, body: &ast::Expr) -> Expr {
+        self.fragment("trail", 0, |it, _| Expr::Statement(it.expr(body).into()))
+    }
+
+    pub(super) fn spawn(&mut self, body: &ast::Expr, pool: Option<&ast::Expr>, span: Span) -> Expr {
+        match pool {
+            Some(pool) => {
+                let args = vec![self.expr(pool), self.job_body(body)];
+                self.send("$spawn", args, pool.span)
+            }
+            None => {
+                let args = vec![self.group(span), self.job_body(body)];
+                self.send_to_class("Job", "$new", args, span)
+            }
+        }
+    }
+
+    pub(super) fn detach(&mut self, body: &ast::Expr, span: Span) -> Expr {
+        let body = self.exitable(super::scopes::Exit::Wall, |it| {
+            it.fragment("trail", 0, |it, _| {
+                it.exitable(super::scopes::Exit::Return, |it| Expr::Statement(it.expr(body).into()))
+            })
+        });
+        self.send_to_class("Job", "$new", vec![Expr::runtime(Entry::sinew_detached_group, []), body], span)
+    }
+
+    pub(super) fn pool(&mut self, name: &Word, capacity: Option<&ast::Expr>) -> Expr {
+        let capacity = capacity.map_or(Expr::Const(Const::number(f64::INFINITY)), |capacity| self.expr(capacity));
+        let args = vec![self.group(name.span), capacity];
+        let pool = self.send_to_class("Pool", "$new", args, name.span);
+        self.bind(name, None, pool)
+    }
+
+    /// A branch, which first releases what it has triggered and then ends.
+    fn branch(&mut self, result: Option<Variable>, resolve: impl FnOnce(&mut Self) -> Expr) -> Expr {
+        let body = Expr::Statement(self.guarded(|it| it.scoped(resolve)).into());
+        result.into_iter().fold(body, |body, result| self.set(result, body))
+    }
+
+    pub(super) fn par(&mut self, rejoin: Rejoin, branches: &[ast::Expr], span: Span) -> Expr {
+        let mut out = Vec::new();
+        let count = match rejoin {
+            Rejoin::And => branches.len(),
+            Rejoin::Or => 1,
+            Rejoin::Both | Rejoin::Never => 0,
+        };
+        let results: Vec<Variable> = (0..count).map(|_| self.temporary()).collect();
+        out.extend(results.iter().map(|&result| Expr::Let(result, None)));
+        branches.iter().for_each(|branch| self.predeclare(branch, &mut out));
+        let branch =
+            |(index, branch)| self.branch(results.get(index).or(results.first()).copied(), |it| it.predeclared(branch));
+        let kind = if rejoin == Rejoin::Or { GroupKind::Race } else { GroupKind::All };
+        out.push(Expr::Par(kind, branches.iter().enumerate().map(branch).collect()));
+        let or_nil = |&result: &Variable| {
+            Expr::branch(
+                Expr::primitive(Primitive::Same, [Expr::Get(result), Expr::VOID]),
+                Expr::NIL,
+                Expr::Get(result),
+            )
+        };
+        out.push(match rejoin {
+            Rejoin::Both => Expr::VOID,
+            Rejoin::And => Expr::silent(Op::NewList, results.iter().map(or_nil).collect::<Vec<_>>()),
+            Rejoin::Or => Expr::Get(results[0]),
+            Rejoin::Never => Expr::Loop(self.send_to_class("System", "sleep", Vec::new(), span).into()),
+        });
+        Expr::Sequence(out)
+    }
+
+    /// A race of the watcher, which stands first and so wins a tie, against the body.
+    pub(super) fn watching(
+        &mut self,
+        trigger: &ast::Expr,
+        body: &ast::Expr,
+        preempted: Option<&ast::Expr>,
+        otherwise: Option<&ast::Expr>,
+    ) -> Expr {
+        let [happened, payload, result] = [(); 3].map(|()| self.temporary());
+        let watcher = self.branch(Some(payload), |it| it.wait(trigger, trigger.span));
+        let watcher = sequence![watcher, self.set(happened, Expr::boolean(true))];
+        let race = Expr::Par(GroupKind::Race, vec![watcher, self.branch(Some(result), |it| it.expr(body))]);
+        let preempted = self.scoped(|it| {
+            let mut out = Vec::new();
+            if let Some(preempted) = preempted {
+                it.bind_payload(trigger, Source::Variable(payload), &mut out);
+                out.push(it.expr(preempted));
+            }
+            Expr::Sequence(out)
+        });
+        let finished = if otherwise.is_some() { self.optional(otherwise) } else { Expr::Get(result) };
+        sequence![
+            Expr::bind(happened, Expr::boolean(false)),
+            Expr::Let(payload, None),
+            Expr::Let(result, None),
+            race,
+            Expr::branch(Expr::Get(happened), preempted, finished),
+        ]
+    }
+
+    /// `await operand`
+    pub(super) fn wait_for(&mut self, operand: &ast::Expr, span: Span) -> Expr {
+        let mut out = Vec::new();
+        let payload = self.wait(operand, span);
+        let payload = self.hold(payload, &mut out);
+        self.bind_payload(operand, payload, &mut out);
+        out.push(self.read(payload));
+        Expr::Sequence(out)
+    }
+
+    fn payload(
+        &mut self,
+        patterns: &[ast::Expr],
+        payload: Source,
+        fail: Option<super::core::Label>,
+        out: &mut Vec<Expr>,
+    ) {
+        match patterns {
+            [only] => self.pattern(only, payload, fail, out),
+            _ => self.items(patterns, payload, fail, out),
+        }
+    }
+
+    fn bind_payload(&mut self, operand: &ast::Expr, payload: Source, out: &mut Vec<Expr>) {
+        if let Kind::Trigger { patterns: Some(patterns), .. } = &operand.kind {
+            self.payload(patterns, payload, None, out);
+        }
+    }
+
+    /// Waits, and gives the payload without binding any of it.
+    fn wait(&mut self, operand: &ast::Expr, span: Span) -> Expr {
+        let Kind::Trigger { event, patterns, guard } = &operand.kind else {
+            let args = vec![self.expr(operand)];
+            return self.send("$await", args, span);
+        };
+        let args = vec![
+            self.expr(event),
+            Expr::Const(Const::number(patterns.as_ref().map_or(ANY_PAYLOAD, |all| all.len() as f64))),
+        ];
+        let patterns = patterns.as_deref().unwrap_or_default();
+        if guard.is_none() && patterns.iter().all(is_irrefutable) {
+            return self.send("$next", args, span);
+        }
+        // The event keeps each payload for this trail, so that none is missed while an earlier one is refused.
+        let [subscription, payload] = [(); 2].map(|()| self.temporary());
+        let subscribe = Expr::bind(subscription, self.send("$subscribe", args, span));
+        let take = |it: &mut Self| {
+            let (matched, refused) = (it.scopes.label(), it.scopes.label());
+            let mut out = vec![Expr::bind(payload, it.send("$take", vec![Expr::Get(subscription)], span))];
+            it.scoped(|it| {
+                it.payload(patterns, Source::Variable(payload), Some(refused), &mut out);
+                it.test(None, guard.as_deref(), Source::Variable(payload), refused, &mut out);
+            });
+            out.push(Expr::Break(matched, Expr::Get(payload).into()));
+            Expr::Labelled(matched, Expr::Loop(Expr::Labelled(refused, Expr::Sequence(out).into()).into()).into())
+        };
+        sequence![subscribe, self.finally(take, |it| it.send("$cancel", vec![Expr::Get(subscription)], span))]
+    }
+
+    pub(super) fn emission(&mut self, event: &ast::Expr, payload: &[ast::Expr], span: Span) -> Expr {
+        if let Kind::Name(word) = &event.kind
+            && self.local(&word.text).is_none()
+            && self.inputs.contains(&self.tables.name(&word.text))
+        {
+            let error = Diagnostic::new(span, format!("`{}` is an input, which only the outside emits", word.text));
+            return self.fail(error.advise("for an event of the program's own, use `Event.new()`"));
+        }
+        self.message(Some(event), &Word { text: "emit".to_owned(), span }, SendMode::Call, payload)
+    }
+}

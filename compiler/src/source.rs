@@ -1,0 +1,88 @@
+//! Source files, and spans of text within them.
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use std::borrow::Cow;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct FileId(u32);
+entity_impl!(FileId);
+
+/// A range of bytes in one file.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Span {
+    pub file: FileId,
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    pub fn new(file: FileId, range: std::ops::Range<usize>) -> Self {
+        Self { file, start: range.start as u32, end: range.end as u32 }
+    }
+
+    pub fn to(self, last: Self) -> Self {
+        Self { end: last.end, ..self }
+    }
+
+    pub fn range(self) -> std::ops::Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+pub struct File {
+    pub name: String,
+    pub text: Cow<'static, str>,
+    line_starts: std::cell::OnceCell<Vec<u32>>,
+}
+
+#[derive(Default)]
+pub struct Sources {
+    files: PrimaryMap<FileId, File>,
+}
+
+impl Sources {
+    pub fn add(&mut self, name: &str, text: impl Into<Cow<'static, str>>) -> FileId {
+        self.files.push(File { name: name.to_owned(), text: text.into(), line_starts: Default::default() })
+    }
+
+    /// `file:line:column`, with columns counted in characters.
+    pub fn place(&self, span: Span) -> String {
+        let file = &self[span.file];
+        let starts = file.line_starts.get_or_init(|| {
+            std::iter::once(0).chain(file.text.match_indices('\n').map(|(offset, _)| offset as u32 + 1)).collect()
+        });
+        let line = starts.partition_point(|&start| start <= span.start);
+        let column = file.text[starts[line - 1] as usize..span.start as usize].chars().count() + 1;
+        format!("{}:{line}:{column}", file.name)
+    }
+}
+
+impl std::ops::Index<FileId> for Sources {
+    type Output = File;
+
+    fn index(&self, file: FileId) -> &File {
+        &self.files[file]
+    }
+}
+
+/// The largest source file, in bytes.
+pub const LARGEST_FILE: usize = 64 << 20;
+
+/// Reads UTF-8, or UTF-16 with a byte-order mark, and makes every line end a line feed.
+pub fn decode(bytes: &[u8]) -> Result<String, String> {
+    let wide = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
+        let (pairs, odd) = bytes.as_chunks::<2>();
+        let text = String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>());
+        text.ok().filter(|_| odd.is_empty()).ok_or("it is not valid UTF-16; save it as UTF-8".to_owned())
+    };
+    let text = match bytes {
+        _ if bytes.len() > LARGEST_FILE => return Err(format!("it is larger than {} MiB", LARGEST_FILE >> 20)),
+        [0xff, 0xfe, rest @ ..] => wide(rest, u16::from_le_bytes)?,
+        [0xfe, 0xff, rest @ ..] => wide(rest, u16::from_be_bytes)?,
+        [0xef, 0xbb, 0xbf, rest @ ..] | rest => std::str::from_utf8(rest).map(str::to_owned).map_err(|problem| {
+            let line = 1 + rest[..problem.valid_up_to()].iter().filter(|&&byte| byte == b'\n').count();
+            format!("line {line} is not UTF-8 text; save the file as UTF-8")
+        })?,
+    };
+    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
+}

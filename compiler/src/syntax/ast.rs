@@ -1,0 +1,219 @@
+//! The syntax tree. It keeps what was written, and knows nothing of scopes or types.
+
+use crate::source::Span;
+
+pub struct File {
+    pub body: Block,
+    /// The last name of every `var` and `function` declaration.
+    pub declared: rustc_hash::FxHashSet<String>,
+    /// Those of them that are declared with a type.
+    pub annotated: rustc_hash::FxHashSet<String>,
+}
+
+#[derive(Clone)]
+pub struct Word {
+    pub text: String,
+    pub span: Span,
+}
+
+pub struct Expr {
+    pub kind: Kind,
+    pub span: Span,
+}
+
+pub type Child = Box<Expr>;
+
+pub enum Kind {
+    Number(f64),
+    Text(String),
+    Name(Word),
+    This,
+    List(Vec<Expr>),
+    Tuple(Vec<Expr>),
+    Dictionary(Vec<(Expr, Expr)>),
+    Slot(Child, Word),
+    /// `a.&b` or `&b`
+    SlotValue(Option<Child>, Word),
+    Call(Child, Vec<Expr>),
+    /// `...list`, as an argument
+    Spread(Child),
+    Index(Child, Vec<Expr>),
+    Unary(Word, Child),
+    Binary(Child, Word, Child),
+    /// `a < b <= c`
+    Compare(Child, Vec<(Word, Expr)>),
+    And(Child, Child),
+    Or(Child, Child),
+    /// `operator` is that of `+=` and its like.
+    Assign {
+        target: Child,
+        operator: Option<Word>,
+        value: Child,
+    },
+    /// `++` or `--`
+    Step {
+        target: Child,
+        operator: Word,
+        postfix: bool,
+    },
+    Declare {
+        target: Child,
+        annotation: Option<Child>,
+        value: Option<Child>,
+    },
+    Function(Box<Function>),
+    Class {
+        target: Child,
+        parents: Vec<Expr>,
+        body: Block,
+    },
+
+    Block(Block),
+    /// `a | b`
+    Pipe(Vec<Expr>),
+    If {
+        condition: Child,
+        then: Child,
+        otherwise: Option<Child>,
+    },
+    Loop {
+        flavour: Flavour,
+        header: Header,
+        body: Child,
+    },
+    Switch {
+        subject: Child,
+        cases: Vec<Case>,
+    },
+    Try {
+        body: Child,
+        catches: Vec<Case>,
+        otherwise: Option<Child>,
+        finally: Option<Child>,
+    },
+    Throw(Option<Child>),
+    Return(Option<Child>),
+    Break,
+    Continue,
+
+    Par(Rejoin, Vec<Expr>),
+    /// `watching` or `timeout`
+    Watching {
+        trigger: Child,
+        body: Child,
+        preempted: Option<Child>,
+        otherwise: Option<Child>,
+    },
+    Await(Child),
+    Spawn {
+        body: Child,
+        pool: Option<Child>,
+    },
+    Pool {
+        name: Word,
+        capacity: Option<Child>,
+    },
+    Emit(Child, Vec<Expr>),
+    /// `event?(patterns) if guard`
+    Trigger {
+        event: Child,
+        patterns: Option<Vec<Expr>>,
+        guard: Option<Child>,
+    },
+    Port {
+        direction: Direction,
+        name: Word,
+        parameters: Vec<Parameter>,
+    },
+
+    /// A construct that is parsed, but that later stages do not have.
+    Unsupported(String),
+}
+
+#[derive(Default)]
+pub struct Block {
+    pub statements: Vec<Statement>,
+    /// Whether it has a `,`, a `spawn` or a `pool` outside any inner braces.
+    pub starts_trails: bool,
+}
+
+pub struct Statement {
+    pub expr: Expr,
+    /// Ended by `,`.
+    pub background: bool,
+}
+
+/// How the iterations of a loop are connected.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Flavour {
+    Semicolon,
+    Pipe,
+    /// `&` or `,`
+    Concurrent,
+}
+
+pub enum Header {
+    /// `loop`
+    Forever,
+    /// `while (c)` or `for (a; c; b)`
+    While { start: Option<Child>, condition: Option<Child>, step: Option<Child> },
+    /// `for (var x : xs)` or `for (n)`
+    Each { element: Option<Word>, collection: Child },
+}
+
+/// When a parallel composition ends.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Rejoin {
+    /// `a & b`
+    Both,
+    And,
+    Or,
+    Never,
+}
+
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Direction {
+    Input,
+    Output,
+}
+
+/// A `case` or a `catch`. Without a pattern it takes anything.
+pub struct Case {
+    pub pattern: Option<Expr>,
+    pub guard: Option<Expr>,
+    pub body: Expr,
+}
+
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Routine {
+    Function,
+    /// Keeps the `this` of the place where it is written.
+    Closure,
+    Getter,
+}
+
+pub struct Function {
+    pub routine: Routine,
+    pub target: Option<Expr>,
+    pub parameters: Vec<Parameter>,
+    pub result: Option<Expr>,
+    pub body: Block,
+}
+
+pub struct Parameter {
+    pub name: Word,
+    pub annotation: Option<Expr>,
+    pub default: Option<Expr>,
+    /// `var rest[]`
+    pub is_rest: bool,
+}
+
+impl Expr {
+    /// The name that a variable, a slot or a path ends with.
+    pub fn last_name(&self) -> Option<&Word> {
+        match &self.kind {
+            Kind::Name(name) | Kind::Slot(_, name) => Some(name),
+            _ => None,
+        }
+    }
+}

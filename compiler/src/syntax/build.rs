@@ -1,0 +1,451 @@
+//! pest's pairs → the syntax tree.
+
+use super::ast::*;
+use super::operators::{self, Item};
+use super::{Rule, literals};
+use crate::diagnostic::Diagnostic;
+use crate::source::Span;
+use rustc_hash::FxHashSet;
+use std::collections::VecDeque;
+
+type Pair<'a> = pest::iterators::Pair<'a, Rule>;
+
+/// How many operators, calls and slots one expression may chain, with those that enclose it.
+const LONGEST_CHAIN: usize = 10_000;
+
+/// The parts of a construct, without its keywords and punctuation.
+struct Parts<'a>(VecDeque<Pair<'a>>);
+
+impl<'a> Parts<'a> {
+    fn of(pair: Pair<'a>) -> Self {
+        use Rule::*;
+        let is_noise = |rule| {
+            matches!(
+                rule,
+                open_paren | close_paren | close_bracket | open_brace | colon | equals | bar | ampersand | EOI
+            ) || (ACTUAL..=WITH).contains(&rule)
+        };
+        Self(pair.into_inner().filter(|part| !is_noise(part.as_rule())).collect())
+    }
+
+    fn optional(&mut self, rule: Rule) -> Option<Pair<'a>> {
+        self.0.pop_front_if(|part| part.as_rule() == rule)
+    }
+
+    fn has(&self, rule: Rule) -> bool {
+        self.0.iter().any(|part| part.as_rule() == rule)
+    }
+
+    /// The next part, which the grammar guarantees.
+    fn must(&mut self) -> Pair<'a> {
+        self.0.pop_front().expect("the grammar requires this part")
+    }
+}
+
+impl<'a> Iterator for Parts<'a> {
+    type Item = Pair<'a>;
+
+    fn next(&mut self) -> Option<Pair<'a>> {
+        self.0.pop_front()
+    }
+}
+
+struct Builder {
+    part: Span,
+    is_library: bool,
+    errors: Vec<Diagnostic>,
+    declared: FxHashSet<String>,
+    annotated: FxHashSet<String>,
+    starts_trails: bool,
+    chain: usize,
+}
+
+pub fn file(mut pairs: pest::iterators::Pairs<Rule>, part: Span, is_library: bool) -> Result<File, Vec<Diagnostic>> {
+    let (declared, annotated) = Default::default();
+    let mut builder =
+        Builder { part, is_library, errors: Vec::new(), declared, annotated, starts_trails: false, chain: 0 };
+    let body = pairs.next().map(|file| builder.block(file)).unwrap_or_default();
+    let Builder { errors, declared, annotated, .. } = builder;
+    if errors.is_empty() { Ok(File { body, declared, annotated }) } else { Err(errors) }
+}
+
+fn unsupported(construct: &str) -> Kind {
+    Kind::Unsupported(construct.to_owned())
+}
+
+impl Builder {
+    fn span(&self, pair: &Pair) -> Span {
+        let start = self.part.start as usize + pair.as_span().start();
+        Span::new(self.part.file, start..start + pair.as_str().trim_end().len())
+    }
+
+    fn unquote(&mut self, pair: &Pair) -> String {
+        literals::unquote(pair.as_str()).unwrap_or_else(|problem| {
+            self.errors.push(Diagnostic::new(self.span(pair), problem));
+            String::new()
+        })
+    }
+
+    fn word(&mut self, pair: Pair) -> Word {
+        let text = if pair.as_str().starts_with('\'') { self.unquote(&pair) } else { pair.as_str().to_owned() };
+        if text.starts_with('$') && !self.is_library {
+            self.errors.push(Diagnostic::new(self.span(&pair), "names that start with `$` belong to the library"));
+        }
+        Word { text, span: self.span(&pair) }
+    }
+
+    fn operator(&self, pair: &Pair) -> Word {
+        Word { text: operators::canonical(pair.as_str()).to_owned(), span: self.span(pair) }
+    }
+
+    fn block(&mut self, pair: Pair) -> Block {
+        let outer = std::mem::take(&mut self.starts_trails);
+        let mut parts = Parts::of(pair);
+        let mut statements = Vec::new();
+        while let Some(part) = parts.next() {
+            if part.as_rule() == Rule::pipe {
+                let background = parts.optional(Rule::comma).is_some();
+                self.starts_trails |= background;
+                statements.push(Statement { expr: self.expr(part), background });
+            }
+        }
+        Block { statements, starts_trails: std::mem::replace(&mut self.starts_trails, outer) }
+    }
+
+    fn child(&mut self, parts: &mut Parts) -> Child {
+        self.expr(parts.must()).into()
+    }
+
+    /// The one expression inside an optional part.
+    fn inner(&mut self, parts: &mut Parts, rule: Rule) -> Option<Expr> {
+        Parts::of(parts.optional(rule)?).next().map(|inner| self.expr(inner))
+    }
+
+    fn inner_child(&mut self, parts: &mut Parts, rule: Rule) -> Option<Child> {
+        self.inner(parts, rule).map(Box::new)
+    }
+
+    fn all(&mut self, parts: Parts) -> Vec<Expr> {
+        parts.filter(|part| part.as_rule() != Rule::comma).map(|part| self.expr(part)).collect()
+    }
+
+    fn arguments(&mut self, pair: Pair) -> Vec<Expr> {
+        let mut arguments = self.all(Parts::of(pair));
+        for argument in &mut arguments {
+            if matches!(&argument.kind, Kind::Unsupported(construct) if construct == "a tag") {
+                argument.kind = unsupported("a labelled argument");
+            }
+        }
+        arguments
+    }
+
+    fn expr(&mut self, pair: Pair) -> Expr {
+        let (span, rule) = (self.span(&pair), pair.as_rule());
+        let kind = match rule {
+            Rule::number => Kind::Number(literals::number(pair.as_str())),
+            Rule::name => Kind::Name(self.word(pair)),
+            Rule::this => Kind::This,
+            Rule::block | Rule::body => Kind::Block(self.block(pair)),
+            Rule::r#break => Kind::Break,
+            Rule::r#continue => Kind::Continue,
+            Rule::special => unsupported(&format!("`{}`", pair.as_str())),
+            _ => {
+                let mut parts = Parts::of(pair);
+                let is_wrapper = matches!(
+                    rule,
+                    Rule::pipe
+                        | Rule::both
+                        | Rule::tagged
+                        | Rule::expression
+                        | Rule::operand
+                        | Rule::path
+                        | Rule::parentheses
+                );
+                if is_wrapper && parts.0.len() == 1 {
+                    return self.expr(parts.must());
+                }
+                self.compound(rule, parts, span)
+            }
+        };
+        Expr { kind, span }
+    }
+
+    fn compound(&mut self, rule: Rule, mut parts: Parts, span: Span) -> Kind {
+        match rule {
+            Rule::pipe => Kind::Pipe(self.all(parts)),
+            Rule::both => Kind::Par(Rejoin::Both, self.all(parts)),
+            Rule::tagged | Rule::declaration if parts.has(Rule::modifier) => unsupported("a trajectory"),
+            Rule::tagged => unsupported("a tag"),
+            Rule::expression | Rule::operand | Rule::path => self.chained(rule, parts, span),
+            Rule::quantity => {
+                let amounts = parts.0.make_contiguous().chunks(2);
+                Kind::Number(
+                    amounts.map(|part| literals::quantity(literals::number(part[0].as_str()), part[1].as_str())).sum(),
+                )
+            }
+            Rule::text => Kind::Text(parts.map(|part| self.unquote(&part)).collect()),
+            Rule::parentheses => Kind::Tuple(self.all(parts)),
+            Rule::brackets => self.brackets(parts, span),
+            Rule::own_slot_value => Kind::SlotValue(None, self.word(parts.must())),
+            Rule::spread => Kind::Spread(self.child(&mut Parts(parts.skip(1).collect()))),
+            Rule::construct => {
+                let proto = self.child(&mut parts);
+                let new = Expr { span, kind: Kind::Slot(proto, Word { text: "new".to_owned(), span }) };
+                Kind::Call(new.into(), parts.next().map(|arguments| self.arguments(arguments)).unwrap_or_default())
+            }
+            Rule::declaration if parts.has(Rule::constant) => unsupported("`const`"),
+            Rule::declaration | Rule::binding => {
+                let target: Child = self.target(parts.must()).into();
+                let annotation = self.inner_child(&mut parts, Rule::annotation);
+                self.annotated.extend(annotation.as_ref().and(target.last_name()).map(|name| name.text.clone()));
+                Kind::Declare { target, annotation, value: parts.next().map(|value| self.expr(value).into()) }
+            }
+            Rule::function | Rule::accessor => self.function(parts),
+            Rule::class => {
+                let target = self.child(&mut parts);
+                let body = parts.0.pop_back().map(|body| self.block(body)).unwrap_or_default();
+                Kind::Class { target, parents: self.all(parts), body }
+            }
+            _ => self.control(rule, parts, span),
+        }
+    }
+
+    fn control(&mut self, rule: Rule, mut parts: Parts, span: Span) -> Kind {
+        match rule {
+            Rule::r#if => Kind::If {
+                condition: self.child(&mut parts),
+                then: self.child(&mut parts),
+                otherwise: self.inner_child(&mut parts, Rule::otherwise),
+            },
+            Rule::r#while | Rule::r#loop | Rule::r#for => self.repetition(rule, parts, span),
+            Rule::switch => {
+                Kind::Switch { subject: self.child(&mut parts), cases: parts.map(|case| self.case(case)).collect() }
+            }
+            Rule::r#try => {
+                let body = self.child(&mut parts);
+                let catches: Vec<Case> =
+                    std::iter::from_fn(|| parts.optional(Rule::catch)).map(|case| self.case(case)).collect();
+                let otherwise = self.inner_child(&mut parts, Rule::otherwise);
+                let finally = self.inner_child(&mut parts, Rule::finally);
+                if catches.is_empty() && finally.is_none() {
+                    self.errors.push(Diagnostic::new(span, "this `try` has neither `catch` nor `finally`"));
+                }
+                Kind::Try { body, catches, otherwise, finally }
+            }
+            Rule::throw => Kind::Throw(parts.next().map(|value| self.expr(value).into())),
+            Rule::r#return => Kind::Return(parts.next().map(|value| self.expr(value).into())),
+            _ => self.reactive(rule, parts, span),
+        }
+    }
+
+    fn reactive(&mut self, rule: Rule, mut parts: Parts, span: Span) -> Kind {
+        match rule {
+            Rule::par => {
+                let rejoin = parts
+                    .optional(Rule::rejoin)
+                    .map(|word| if word.as_str() == "or" { Rejoin::Or } else { Rejoin::And });
+                if parts.0.len() < 2 {
+                    self.errors
+                        .push(Diagnostic::new(span, "`par` takes two or more branches").advise("add `with { … }`"));
+                }
+                Kind::Par(rejoin.unwrap_or(Rejoin::Never), self.all(parts))
+            }
+            Rule::timeout => {
+                let (trigger, body) = (self.child(&mut parts), self.child(&mut parts));
+                let preempted = self.inner_child(&mut parts, Rule::preempted);
+                let kind = Kind::Watching {
+                    trigger,
+                    body,
+                    preempted,
+                    otherwise: self.inner_child(&mut parts, Rule::otherwise),
+                };
+                match self.inner_child(&mut parts, Rule::finally) {
+                    None => kind,
+                    finally => {
+                        Kind::Try { body: Expr { kind, span }.into(), catches: Vec::new(), otherwise: None, finally }
+                    }
+                }
+            }
+            Rule::headed => self.headed(parts),
+            Rule::r#await => Kind::Await(self.child(&mut parts)),
+            Rule::spawn => {
+                self.starts_trails = true;
+                Kind::Spawn { body: self.child(&mut parts), pool: parts.next().map(|pool| self.expr(pool).into()) }
+            }
+            Rule::pool if parts.has(Rule::annotation) => unsupported("a pool of nodes"),
+            Rule::pool => {
+                self.starts_trails = true;
+                Kind::Pool { name: self.word(parts.must()), capacity: parts.next().map(|size| self.expr(size).into()) }
+            }
+            Rule::port => Kind::Port {
+                direction: if parts.must().as_str() == "input" { Direction::Input } else { Direction::Output },
+                name: self.word(parts.must()),
+                parameters: parts.next().map(|parameters| self.parameters(parameters)).unwrap_or_default(),
+            },
+            Rule::monitor => unsupported(&format!("`{}`", parts.must().as_str())),
+            Rule::vector => unsupported("a vector or matrix"),
+            Rule::enumeration => unsupported("`enum`"),
+            Rule::external => unsupported("`extern`"),
+            Rule::assertion => unsupported("`assert`"),
+            _ => unsupported(&format!("`{}`", format!("{rule:?}").trim_start_matches("r#"))),
+        }
+    }
+
+    fn headed(&mut self, mut parts: Parts) -> Kind {
+        let head = self.word(parts.must());
+        let mut arguments = self.arguments(parts.must());
+        match (parts.next(), head.text.as_str()) {
+            (None, _) => Kind::Call(Expr { span: head.span, kind: Kind::Name(head) }.into(), arguments),
+            (Some(body), "watching") if arguments.len() == 1 => Kind::Watching {
+                trigger: arguments.remove(0).into(),
+                body: self.expr(body).into(),
+                preempted: self.inner_child(&mut parts, Rule::preempted),
+                otherwise: None,
+            },
+            (Some(_), "watching") => {
+                self.errors
+                    .push(Diagnostic::new(head.span, "`watching` takes one trigger").advise("nest one for each"));
+                Kind::This
+            }
+            (Some(_), word) => unsupported(&format!("`{word}`")),
+        }
+    }
+
+    fn chained(&mut self, rule: Rule, mut parts: Parts, span: Span) -> Kind {
+        let length = if rule == Rule::expression { parts.0.len() - parts.0.len() / 2 } else { parts.0.len() };
+        if self.chain + length > LONGEST_CHAIN {
+            let error = Diagnostic::new(span, format!("this expression chains more than {LONGEST_CHAIN} operations"));
+            self.errors.push(error.advise("split it into several statements"));
+            return Kind::This;
+        }
+        self.chain += length;
+        let expr = if rule == Rule::expression {
+            let item = |part: Pair| match part.as_rule() {
+                Rule::prefix => Item::Prefix(self.operator(&part)),
+                Rule::infix => Item::Infix(self.operator(&part)),
+                _ => Item::Term(self.expr(part)),
+            };
+            operators::group(parts.map(item).collect()).expect("the grammar puts a term after each operator")
+        } else {
+            let first = self.expr(parts.must());
+            parts.fold(first, |target, part| Expr {
+                span: span.to(self.span(&part)),
+                kind: self.postfix(target.into(), part),
+            })
+        };
+        self.chain -= length;
+        expr.kind
+    }
+
+    fn postfix(&mut self, target: Child, pair: Pair) -> Kind {
+        match pair.as_rule() {
+            Rule::member => Kind::Slot(target, self.word(pair)),
+            Rule::slot => Kind::Slot(target, self.word(Parts::of(pair).must())),
+            Rule::slot_value => Kind::SlotValue(Some(target), self.word(Parts::of(pair).must())),
+            Rule::arguments => Kind::Call(target, self.arguments(pair)),
+            Rule::index => Kind::Index(target, self.all(Parts::of(pair))),
+            Rule::step => Kind::Step { target, operator: self.operator(&pair), postfix: true },
+            Rule::emission => {
+                Kind::Emit(target, Parts::of(pair).next().map(|payload| self.arguments(payload)).unwrap_or_default())
+            }
+            Rule::trigger => {
+                let mut parts = Parts::of(pair);
+                let patterns = parts.optional(Rule::arguments).map(|patterns| self.arguments(patterns));
+                if parts.has(Rule::lasting) {
+                    return unsupported("a duration after `~`");
+                }
+                Kind::Trigger { event: target, patterns, guard: self.inner_child(&mut parts, Rule::guard) }
+            }
+            Rule::message => unsupported(&format!("`.{}`", Parts::of(pair).must().as_str())),
+            _ => unsupported("a property"),
+        }
+    }
+
+    fn brackets(&mut self, mut parts: Parts, span: Span) -> Kind {
+        let is_empty_dictionary = parts.optional(Rule::arrow).is_some();
+        let (mut items, mut entries) = (Vec::new(), Vec::new());
+        for mut entry in parts.map(Parts::of) {
+            let first = self.expr(entry.must());
+            match entry.nth(1) {
+                Some(value) => entries.push((first, self.expr(value))),
+                None => items.push(first),
+            }
+        }
+        if entries.is_empty() && !is_empty_dictionary {
+            return Kind::List(items);
+        }
+        if let Some(item) = items.first() {
+            let error =
+                Diagnostic::new(item.span, "this entry of a dictionary has no value").advise("write `key => value`");
+            self.errors.push(error.relate(Span { end: span.start + 1, ..span }, "the dictionary"));
+        }
+        Kind::Dictionary(entries)
+    }
+
+    fn target(&mut self, pair: Pair) -> Expr {
+        let target = self.expr(pair);
+        self.declared.extend(target.last_name().map(|name| name.text.clone()));
+        target
+    }
+
+    fn function(&mut self, mut parts: Parts) -> Kind {
+        let routine = match parts.must().as_str() {
+            "function" => Routine::Function,
+            "closure" => Routine::Closure,
+            "get" if self.is_library => Routine::Getter,
+            _ => return unsupported("a getter or setter"),
+        };
+        let target = parts.optional(Rule::path).map(|path| self.target(path));
+        let Some(parameters) = parts.optional(Rule::parameters) else {
+            return unsupported("a lazy function (one without a parameter list)");
+        };
+        let (parameters, result) = (self.parameters(parameters), self.inner(&mut parts, Rule::annotation));
+        Kind::Function(Box::new(Function { routine, target, parameters, result, body: self.block(parts.must()) }))
+    }
+
+    fn parameters(&mut self, pair: Pair) -> Vec<Parameter> {
+        let parameter = |pair| {
+            let mut parts = Parts::of(pair);
+            if let Some(ellipsis) = parts.optional(Rule::ellipsis) {
+                self.errors.push(Diagnostic::not_yet(self.span(&ellipsis), "a `...` parameter"));
+            }
+            let (name, is_rest) = (self.word(parts.must()), parts.optional(Rule::rest).is_some());
+            let annotation = self.inner(&mut parts, Rule::annotation);
+            let default = parts.optional(Rule::expression).map(|default| self.expr(default));
+            Parameter { name, is_rest, default, annotation: annotation.or(self.inner(&mut parts, Rule::annotation)) }
+        };
+        Parts::of(pair).map(parameter).collect()
+    }
+
+    fn case(&mut self, pair: Pair) -> Case {
+        let mut parts = Parts::of(pair);
+        let pattern = (parts.0.len() > 1).then(|| self.expr(parts.must()));
+        Case { pattern, guard: self.inner(&mut parts, Rule::guard), body: self.expr(parts.must()) }
+    }
+
+    fn repetition(&mut self, rule: Rule, mut parts: Parts, span: Span) -> Kind {
+        let flavour = match parts.optional(Rule::flavour).map(|flavour| flavour.as_str()) {
+            None | Some(";") => Flavour::Semicolon,
+            Some("|") => Flavour::Pipe,
+            Some(_) => Flavour::Concurrent,
+        };
+        let header = if rule == Rule::r#loop {
+            Header::Forever
+        } else if rule == Rule::r#while {
+            Header::While { start: None, condition: Some(self.child(&mut parts)), step: None }
+        } else if let Some(mut each) = parts.optional(Rule::each).map(Parts::of) {
+            Header::Each { element: Some(self.word(each.must())), collection: self.child(&mut each) }
+        } else {
+            let mut clauses = Parts(Parts::of(parts.must()).filter(|part| part.as_rule() == Rule::clause).collect());
+            let is_count = clauses.0.len() == 1;
+            match [(); 3].map(|()| self.inner_child(&mut clauses, Rule::clause)) {
+                [Some(collection), ..] if is_count => Header::Each { element: None, collection },
+                [start, condition, step] => {
+                    self.errors.extend(is_count.then(|| Diagnostic::new(span, "this `for` has nothing to go through")));
+                    Header::While { start, condition, step }
+                }
+            }
+        };
+        Kind::Loop { flavour, header, body: self.child(&mut parts) }
+    }
+}

@@ -1,0 +1,138 @@
+//! The syntax tree as an outline, for `--emit ast`.
+
+use super::ast::*;
+
+struct Node {
+    label: String,
+    children: Vec<Node>,
+}
+
+pub fn print(file: &File) -> String {
+    let mut out = String::new();
+    statements(&file.body).iter().for_each(|node| node.write(0, &mut out));
+    out
+}
+
+impl Node {
+    fn write(&self, depth: usize, out: &mut String) {
+        out.extend(["  ".repeat(depth).as_str(), &self.label, "\n"]);
+        self.children.iter().for_each(|child| child.write(depth + 1, out));
+    }
+
+    fn with(mut self, children: impl IntoIterator<Item = Node>) -> Self {
+        self.children.extend(children);
+        self
+    }
+
+    /// Adds an optional part, under a label.
+    fn part(self, label: &str, child: Option<&Expr>) -> Self {
+        self.with(child.map(|child| node(label, [child])))
+    }
+}
+
+fn node<'a>(label: impl Into<String>, children: impl IntoIterator<Item = &'a Expr>) -> Node {
+    Node { label: label.into(), children: children.into_iter().map(expr).collect() }
+}
+
+fn lowercase(variant: impl std::fmt::Debug) -> String {
+    format!("{variant:?}").to_lowercase()
+}
+
+fn statements(block: &Block) -> Vec<Node> {
+    let statement = |it: &Statement| if it.background { node("background", [&it.expr]) } else { expr(&it.expr) };
+    block.statements.iter().map(statement).collect()
+}
+
+fn parameter(parameter: &Parameter) -> Node {
+    node(format!("parameter {}{}", parameter.name.text, if parameter.is_rest { "[]" } else { "" }), [])
+        .part("type", parameter.annotation.as_ref())
+        .part("default", parameter.default.as_ref())
+}
+
+fn case(label: &str, case: &Case) -> Node {
+    node(label, &case.pattern).part("if", case.guard.as_ref()).with([expr(&case.body)])
+}
+
+fn expr(tree: &Expr) -> Node {
+    match &tree.kind {
+        Kind::Number(number) => node(number.to_string(), []),
+        Kind::Text(text) => node(format!("{text:?}"), []),
+        Kind::Name(name) => node(&name.text, []),
+        Kind::This => node("this", []),
+        Kind::List(items) => node("list", items),
+        Kind::Tuple(items) => node("tuple", items),
+        Kind::Dictionary(entries) => {
+            node("dictionary", []).with(entries.iter().map(|(key, value)| node("=>", [key, value])))
+        }
+        Kind::Slot(target, name) => node(format!(".{}", name.text), [&**target]),
+        Kind::SlotValue(target, name) => node(format!(".&{}", name.text), target.as_deref()),
+        Kind::Call(callee, arguments) => node("call", [&**callee].into_iter().chain(arguments)),
+        Kind::Spread(list) => node("...", [&**list]),
+        Kind::Index(target, indices) => node("index", [&**target].into_iter().chain(indices)),
+        Kind::Unary(operator, operand) => node(&operator.text, [&**operand]),
+        Kind::Binary(left, operator, right) => node(&operator.text, [&**left, right]),
+        Kind::Compare(first, chain) => {
+            let operators: Vec<&str> = chain.iter().map(|(operator, _)| operator.text.as_str()).collect();
+            node(operators.join(" "), [&**first].into_iter().chain(chain.iter().map(|(_, operand)| operand)))
+        }
+        Kind::And(left, right) => node("&&", [&**left, right]),
+        Kind::Or(left, right) => node("||", [&**left, right]),
+        Kind::Assign { target, operator, value } => {
+            node(operator.as_ref().map_or("=", |it| &it.text), [&**target, value])
+        }
+        Kind::Step { target, operator, postfix } => {
+            node(format!("{} {}", if *postfix { "postfix" } else { "prefix" }, operator.text), [&**target])
+        }
+        Kind::Declare { target, annotation, value } => {
+            node("var", [&**target]).part("type", annotation.as_deref()).with(value.as_deref().map(expr))
+        }
+        Kind::Function(function) => node(lowercase(function.routine), &function.target)
+            .with(function.parameters.iter().map(parameter))
+            .part("result", function.result.as_ref())
+            .with([node("block", []).with(statements(&function.body))]),
+        Kind::Class { target, parents, body } => node("class", [&**target])
+            .with(parents.iter().map(|parent| node("parent", [parent])))
+            .with([node("block", []).with(statements(body))]),
+        Kind::Block(block) => node("block", []).with(statements(block)),
+        Kind::Pipe(parts) => node("|", parts),
+        Kind::If { condition, then, otherwise } => node("if", [&**condition, then]).part("else", otherwise.as_deref()),
+        Kind::Loop { flavour, header, body } => {
+            let repeat = node(format!("loop {}", lowercase(flavour)), []);
+            match header {
+                Header::Forever => repeat,
+                Header::While { start, condition, step } => repeat
+                    .part("start", start.as_deref())
+                    .part("while", condition.as_deref())
+                    .part("step", step.as_deref()),
+                Header::Each { element, collection } => {
+                    repeat.part(&format!("each {}", element.as_ref().map_or("_", |it| &it.text)), Some(collection))
+                }
+            }
+            .with([expr(body)])
+        }
+        Kind::Switch { subject, cases } => node("switch", [&**subject]).with(cases.iter().map(|it| case("case", it))),
+        Kind::Try { body, catches, otherwise, finally } => node("try", [&**body])
+            .with(catches.iter().map(|it| case("catch", it)))
+            .part("else", otherwise.as_deref())
+            .part("finally", finally.as_deref()),
+        Kind::Throw(value) => node("throw", value.as_deref()),
+        Kind::Return(value) => node("return", value.as_deref()),
+        Kind::Break => node("break", []),
+        Kind::Continue => node("continue", []),
+        Kind::Par(rejoin, branches) => node(format!("par {}", lowercase(rejoin)), branches),
+        Kind::Watching { trigger, body, preempted, otherwise } => {
+            node("watching", [&**trigger, body]).part("catch", preempted.as_deref()).part("else", otherwise.as_deref())
+        }
+        Kind::Await(operand) => node("await", [&**operand]),
+        Kind::Spawn { body, pool } => node("spawn", [&**body]).part("in", pool.as_deref()),
+        Kind::Pool { name, capacity } => node(format!("pool {}", name.text), capacity.as_deref()),
+        Kind::Emit(event, payload) => node("emit", [&**event].into_iter().chain(payload)),
+        Kind::Trigger { event, patterns, guard } => node("trigger", [&**event])
+            .with(patterns.iter().map(|it| node("patterns", it)))
+            .part("if", guard.as_deref()),
+        Kind::Port { direction, name, parameters } => {
+            node(format!("{} {}", lowercase(direction), name.text), []).with(parameters.iter().map(parameter))
+        }
+        Kind::Unsupported(construct) => node(format!("unsupported: {construct}"), []),
+    }
+}
