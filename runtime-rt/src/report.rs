@@ -63,7 +63,9 @@ pub fn exception(context: &str, record: Record) {
     let message = thrown.as_string().map(|text| text.text()).or_else(|| slot_text(thrown, "message"));
     let mut text = format!("error: {context}{}\n", message.map_or_else(|| describe(thrown), str::to_owned));
     let lines = |calls: Vec<u32>| -> String {
-        calls.into_iter().flat_map(program::locations).map(|location| format!("  at {}\n", place(location))).collect()
+        let places: Vec<String> = calls.into_iter().flat_map(program::locations).map(place).collect();
+        let line = |run: &[String]| format!("  at {}{}\n", run[0], if run.len() > 1 { " (repeatedly)" } else { "" });
+        places.chunk_by(String::eq).map(line).collect()
     };
     let (innermost, omitted, outermost) = exception.calls();
     text += &lines(innermost);

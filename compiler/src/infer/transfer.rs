@@ -238,6 +238,10 @@ impl Solver<'_> {
             Op::Runtime(sinew_new_queue) => self.container(inst, Kind::Queue, &[]),
             Op::Runtime(sinew_wake) => self.put(args[0], Kind::Queue, args[2]),
             Op::Runtime(sinew_wait) => self.contents(args[0], Kind::Queue),
+            Op::Runtime(sinew_become_trail) => {
+                self.write(Store::Result(self.task.instance), VOID);
+                VOID
+            }
             Op::Runtime(sinew_throw) => {
                 self.write(Store::Thrown, args[0]);
                 Ty::NONE

@@ -126,6 +126,8 @@ impl Splice<'_> {
         for id in order {
             let mut block = self.callee.blocks[id].clone();
             block.is_cold |= is_cold;
+            // The check of the stack on entry: a copy takes no more of it.
+            block.insts.retain(|inst| inst.op != Op::Poll || inst.place != Place::Library);
             block.params.iter_mut().for_each(|param| *param = self.value(*param));
             for inst in &mut block.insts {
                 inst.args.iter_mut().chain([&mut inst.result]).for_each(|value| *value = self.value(*value));

@@ -17,12 +17,12 @@ pub fn optimize(program: &Program, analysis: Option<&Analysis>) -> Module {
     let mut module = specialize::specialize(program, analysis);
     let is_dynamic = analysis.is_none();
     module.functions.values_mut().for_each(simplify::simplify);
+    effects::guard_recursion(&mut module, is_dynamic);
     effects::drop_idle_releases(&mut module, is_dynamic);
     if !is_dynamic {
         inline::inline(&mut module);
         call_graph::drop_uncalled(&mut module);
     }
-    effects::guard_recursion(&mut module, is_dynamic);
     effects::infer(&mut module, is_dynamic);
     module.functions.values_mut().for_each(simplify::simplify);
     module

@@ -165,6 +165,8 @@ impl Resolver<'_> {
             Some(receiver) => (self.expr(receiver), self.ask(word, Asked::Receiver), false),
             None => self.owner(word),
         };
+        // A private slot of the library is never a getter, and may hold a record of the runtime.
+        let mode = if mode == SendMode::Read && word.text.starts_with('$') { SendMode::Fetch } else { mode };
         let mut args = vec![receiver];
         let spreads = self.arguments(arguments, &mut args);
         Expr::Op(

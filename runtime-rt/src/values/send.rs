@@ -33,7 +33,8 @@ pub extern "C" fn sinew_send(frame: FramePtr, site: Site, name: i64, mode: i64) 
         mode == SendMode::Call as i64 || (mode == SendMode::Read as i64 && function.kind == ShapeKind::Getter)
     };
     STATE.arguments[0].set(found.0);
-    match found.as_function().filter(runs) {
+    // What is only fetched may be a record of the runtime, which has no header to look at.
+    match (mode != SendMode::Fetch as i64).then(|| found.as_function()).flatten().filter(runs) {
         Some(function) => invoke(frame, site, function),
         None if found == Value::UNWINDING || STATE.argument_count.get() == 0 => found,
         None => as_result(program::name(name as u32), found),

@@ -1,0 +1,8 @@
+#include <stdio.h>
+
+static double fib(double n) { return n < 2 ? n : fib(n - 1) + fib(n - 2); }
+
+int main(void) {
+    printf("%.0f\n", fib(35));
+    return 0;
+}

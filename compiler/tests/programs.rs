@@ -1,0 +1,115 @@
+//! Compiles each program in `tests/` and `examples/`, optimised and with `-O0`, and runs it on the virtual clock.
+//!
+//! `docs/testing.md` lists the comments in which a program states what it must do. With `SINEW_TEST_TARGET` set to a
+//! triple, the programs are compiled for that target and run under qemu-user.
+
+mod support;
+
+use libtest_mimic::{Arguments, Failed, Trial};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use support::{Outcome, root, run, sinew};
+
+struct Expectations(String);
+
+impl Expectations {
+    fn directive(&self, name: &str) -> Vec<&str> {
+        let start = format!("//! {name}");
+        self.0.lines().filter_map(|line| line.strip_prefix(&start)).map(str::trim_start).collect()
+    }
+
+    fn check(&self, outcome: &Outcome) -> Result<(), Failed> {
+        let expected: Vec<&str> = self
+            .0
+            .lines()
+            .filter_map(|line| line.split_once("//>"))
+            .map(|(_, text)| text.strip_prefix(' ').unwrap_or(text))
+            .collect();
+        let printed: Vec<&str> = outcome.stdout.lines().collect();
+        let mut problems = Vec::new();
+        for line in
+            (0..expected.len().max(printed.len())).filter(|&line| expected.get(line) != printed.get(line)).take(10)
+        {
+            problems.push(format!(
+                "output line {}: expected {:?}, printed {:?}",
+                line + 1,
+                expected.get(line),
+                printed.get(line)
+            ));
+        }
+        if outcome.status != self.directive("status").first().map_or(Ok(0), |status| status.parse())? {
+            problems.push(format!("status {}", outcome.status));
+        }
+        // A diagnostic quotes the source, which must not count as saying what the source expects.
+        let quotation = regex::Regex::new(r"(?m)^ *\d+ \|.*$")?;
+        let (said, patterns) = (quotation.replace_all(&outcome.stderr, ""), self.directive("stderr"));
+        for pattern in &patterns {
+            problems.extend(
+                (!regex::Regex::new(pattern)?.is_match(&said)).then(|| format!("standard error lacks /{pattern}/")),
+            );
+        }
+        problems.extend((patterns.is_empty() && !said.is_empty()).then(|| "standard error is not empty".to_owned()));
+        if problems.is_empty() { Ok(()) } else { Err(format!("{}\n{}", problems.join("\n"), outcome.stderr).into()) }
+    }
+}
+
+fn test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {
+    let (expectations, folder) = (Expectations(std::fs::read_to_string(path)?), tempfile::tempdir()?);
+    let (program, scenario) = (folder.path().join("program"), folder.path().join("scenario"));
+    let mut compile = sinew();
+    compile
+        .arg("compile")
+        .arg(path)
+        .args([level, "-o"])
+        .arg(&program)
+        .args(target.iter().flat_map(|triple| ["--target", triple]));
+    let compiled = run(&mut compile, "");
+    if compiled.status != 0 {
+        return expectations.check(&compiled);
+    }
+
+    let emulator =
+        target.map(|triple| format!("qemu-{}", triple.split('-').next().unwrap_or(triple).trim_end_matches("gc")));
+    let mut command = emulator.map_or_else(|| Command::new(&program), Command::new);
+    command.args(target.map(|_| &program)).env("SINEW_CLOCK", "virtual");
+    command.envs(expectations.directive("for").into_iter().map(|limit| ("SINEW_FOR", limit)));
+    if !expectations.directive("input").is_empty() {
+        std::fs::write(&scenario, expectations.directive("input").join("\n"))?;
+        command.env("SINEW_INPUTS", &scenario);
+    }
+    let stdin = expectations.directive("stdin").join("\n");
+    let outcome = run(&mut command, &stdin);
+    expectations.check(&outcome)?;
+    match expectations.directive("memory").first() {
+        Some(most) if target.is_none() && outcome.peak_mib > most.parse()? => {
+            Err(format!("{} MiB resident", outcome.peak_mib).into())
+        }
+        Some(_) => Ok(()),
+        None if !expectations.directive("heavy").is_empty() => Ok(()),
+        // A collection at every allocation finds what the collector would otherwise free too early only by bad luck.
+        None => expectations.check(&run(command.env("SINEW_STRESS_COLLECTOR", "1"), &stdin)),
+    }
+}
+
+fn programs(path: PathBuf) -> Vec<PathBuf> {
+    match std::fs::read_dir(&path) {
+        Ok(entries) => entries.flat_map(|entry| programs(entry.expect("a folder is listed").path())).collect(),
+        Err(_) => path.extension().is_some_and(|extension| extension == "u").then_some(path).into_iter().collect(),
+    }
+}
+
+fn main() {
+    let mut paths: Vec<PathBuf> =
+        ["tests", "examples"].into_iter().flat_map(|folder| programs(root().join(folder))).collect();
+    assert!(!paths.is_empty(), "there are programs to test");
+    paths.sort();
+    let trial = |path: &PathBuf, level: &'static str| {
+        let (path, name) = (path.clone(), format!("{} {level}", path.strip_prefix(root()).unwrap_or(path).display()));
+        Trial::test(name, move || test(&path, level, std::env::var("SINEW_TEST_TARGET").ok().as_deref()))
+    };
+    libtest_mimic::run(
+        &Arguments::from_args(),
+        paths.iter().flat_map(|path| [trial(path, "-O2"), trial(path, "-O0")]).collect(),
+    )
+    .exit();
+}
