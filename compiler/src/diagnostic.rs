@@ -51,7 +51,7 @@ impl Diagnostic {
 /// The candidate that `word` is most likely a misspelling of.
 pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let lowered = word.to_lowercase();
-    let most_edits = word.chars().count().div_ceil(3).min(word.chars().count() - 1).min(3);
+    let most_edits = (word.chars().count() / 3).min(3);
     let near = candidates.into_iter().filter(|other| *other != word && other.len().abs_diff(word.len()) <= 3);
     let scored = near.map(|other| (strsim::osa_distance(&lowered, &other.to_lowercase()), other));
     scored.filter(|&(edits, _)| edits <= most_edits).min().map(|(_, other)| other)

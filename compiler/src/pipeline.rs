@@ -70,11 +70,8 @@ fn stages(name: &str, text: String, options: Options) -> Result<Vec<u8>, Failure
     verify(&program.functions, &program.tables, Stage::Generic).map_err(Failure::Internal)?;
 
     // `-O0` refuses the same programs, so it infers too.
-    let analysis = infer::infer(&program);
-    let errors = infer::certain_errors(&program, &analysis);
-    if !errors.is_empty() {
-        return Err(refuse(errors));
-    } else if options.emit == Emit::Verdict {
+    let analysis = infer::infer(&program).map_err(refuse)?;
+    if options.emit == Emit::Verdict {
         return Ok(Vec::new());
     }
 

@@ -95,6 +95,7 @@ impl Data {
             Const::Boolean(truth) => word::FALSE + u64::from(truth),
             Const::Nil => word::NIL,
             Const::Void => word::VOID,
+            Const::Slot(name) => name.index() as u64,
             Const::Word(bits) => bits,
             Const::Static(id) => return Word::Data(self.statics, self.static_offsets[id]),
             Const::String(name) => {

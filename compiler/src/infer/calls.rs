@@ -10,7 +10,6 @@ use rustc_hash::FxHashMap;
 
 /// Past so many instances of a function, further calls share one whose types are the union of theirs.
 const BUDGET: usize = 48;
-const LIBRARY_BUDGET: usize = 4096;
 
 #[derive(Default)]
 pub struct Calls {
@@ -28,6 +27,11 @@ impl Calls {
 }
 
 impl Solver<'_> {
+    /// The whole program shares the library, so its budget of instances and of families grows with the program.
+    pub fn library_budget(&self) -> usize {
+        1024 + 16 * self.program.functions.len()
+    }
+
     /// The instance for a closure, a `this` and arguments of these types.
     pub fn instance(&mut self, function: FunctionId, mut arguments: Vec<Ty>, client: Option<Point>) -> InstanceId {
         let code = &self.program.functions[function];
@@ -46,7 +50,7 @@ impl Solver<'_> {
         }
         self.calls.counts[function] += 1;
         let count = key.1.len();
-        let instance = if self.calls.counts[function] <= if code.is_library { LIBRARY_BUDGET } else { BUDGET } {
+        let instance = if self.calls.counts[function] <= if code.is_library { self.library_budget() } else { BUDGET } {
             let instance = self.new_instance(function, count);
             self.calls.clients.extend(client.map(|client| (instance, client)));
             instance

@@ -28,9 +28,7 @@ pub fn certain_errors(program: &Program, analysis: &Analysis) -> Vec<Diagnostic>
             }
         }
     }
-    let mut errors: Vec<Diagnostic> = verdicts.into_values().flatten().collect();
-    errors.sort_by_key(|error| error.span);
-    errors
+    verdicts.into_values().flatten().collect()
 }
 
 fn callees(instance: &Instance, inst: &Inst) -> Vec<Option<InstanceId>> {
@@ -70,7 +68,7 @@ impl<'a> Checker<'a> {
         let Op::Expect(expectation) = inst.op else { return None };
         let constant = self.program.functions[instance.function].values[inst.args[0]].constant;
         let is_fraction = matches!(constant, Some(Const::Float(bits)) if f64::from_bits(bits).fract() != 0.0);
-        let fails = instance.values[inst.result.index()] == Ty::NONE
+        let fails = matches!(instance.decisions.get(&inst.result), Some(Decision::Expect { never_holds: true, .. }))
             || (is_fraction && expectation.class == Some(Class::Integer));
         Some(Mismatch { expectation, given: instance.values[inst.args[0].index()], declared_at: self.span(inst)? })
             .filter(|_| fails)
@@ -78,12 +76,14 @@ impl<'a> Checker<'a> {
 
     /// The parameter that refuses the arguments of a call, whichever function that call runs.
     fn refusal(&self, instance: &Instance, inst: &Inst, depth: u32) -> Option<Mismatch> {
-        if instance.values[inst.result.index()] != Ty::NONE || depth > DEEPEST_RELAY {
+        if depth > DEEPEST_RELAY {
             return None;
         }
         let refusal = |callee: Option<InstanceId>| {
             let callee = &self.analysis.instances[callee?];
             self.reached(callee).find_map(|inner| match self.program.functions[callee.function].is_library {
+                // The library relays a refusal only if that leaves it no way to return.
+                true if callee.result != Ty::NONE => None,
                 true => self.refusal(callee, inner, depth + 1),
                 false => self.mismatch(callee, inner).filter(|it| it.expectation.is_parameter),
             })

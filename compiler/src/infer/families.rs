@@ -15,7 +15,6 @@ pub type Point = (InstanceId, Value);
 /// A place in the source that makes values: an instruction, the call that it works for, and the prototype.
 type Site = ((FunctionId, Value), Option<(FunctionId, Value)>, Option<Family>);
 
-const MOST_FAMILIES_OF_A_SITE: usize = 1024;
 const MOST_ANCESTORS: usize = 64;
 /// Clones of clones of clones, and so on, are one family.
 const DEEPEST_CLONE: u32 = 3;
@@ -37,7 +36,7 @@ impl Solver<'_> {
         }
         let in_source = |(instance, value): Point| (self.instances[instance].function, value);
         let site = (in_source(point), self.calls.client(point.0).map(in_source), proto);
-        let crowded = self.origins.by_site.get(&site).and_then(|all| all.get(MOST_FAMILIES_OF_A_SITE - 1).copied());
+        let crowded = self.origins.by_site.get(&site).and_then(|all| all.get(self.library_budget()).copied());
         let family = crowded.or_else(|| self.made_by_recursion(point.0, site)).unwrap_or_else(|| {
             let name = match (proto, kind) {
                 (Some(proto), _) => self.families[proto].name,

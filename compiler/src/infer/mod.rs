@@ -14,8 +14,8 @@ mod solver;
 mod transfer;
 pub mod types;
 
+use crate::diagnostic::Diagnostic;
 use crate::ir::{Block, FunctionId, Local, Name, Program, StaticId, Value, ids};
-pub use check::certain_errors;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 use types::{Family, FamilyData, Ty, Types};
@@ -45,9 +45,10 @@ pub enum Decision {
     Call(Vec<Callee>),
     /// For each prototype, the family of its clones.
     Clones(Vec<(Family, Family)>),
-    /// For an annotation: whether no value can fail it.
+    /// For an annotation.
     Expect {
         always_holds: bool,
+        never_holds: bool,
     },
 }
 
@@ -91,8 +92,18 @@ pub struct Analysis {
     pub main: InstanceId,
 }
 
-pub fn infer(program: &Program) -> Analysis {
-    solver::Solver::new(program).solve()
+/// Fails if the types make an error certain.
+pub fn infer(program: &Program) -> Result<Analysis, Vec<Diagnostic>> {
+    let analysis = solver::Solver::new(program, false).solve();
+    let mut errors = check::certain_errors(program, &analysis);
+    if errors.is_empty() {
+        return Ok(analysis);
+    }
+    // Nothing after a certain error can be reached, so the others show only if values pass the checks that they fail.
+    errors.extend(check::certain_errors(program, &solver::Solver::new(program, true).solve()));
+    errors.sort_by_key(|error| error.span);
+    errors.dedup_by_key(|error| error.span);
+    Err(errors)
 }
 
 impl Decision {

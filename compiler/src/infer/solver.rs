@@ -43,6 +43,8 @@ type Users = SecondaryMap<Value, SmallVec<[(Block, u32); 2]>>;
 
 pub struct Solver<'a> {
     pub program: &'a Program,
+    /// Whether a value that must fail an annotation goes on all the same.
+    pub forgives: bool,
     pub types: Types,
     pub families: PrimaryMap<Family, FamilyData>,
     pub instances: PrimaryMap<InstanceId, Instance>,
@@ -73,7 +75,7 @@ fn users(function: &crate::ir::Function) -> Users {
 }
 
 impl<'a> Solver<'a> {
-    pub fn new(program: &'a Program) -> Self {
+    pub fn new(program: &'a Program, forgives: bool) -> Self {
         let family = |(id, data): (StaticId, &Static)| {
             let (kind, name) = match *data {
                 Static::Object { name, .. } => (Kind::Object, name),
@@ -84,6 +86,7 @@ impl<'a> Solver<'a> {
         };
         Self {
             program,
+            forgives,
             types: Types::default(),
             families: program.statics.all.iter().map(family).collect(),
             instances: PrimaryMap::new(),
@@ -158,7 +161,7 @@ impl<'a> Solver<'a> {
     pub fn type_of_constant(&mut self, constant: Const) -> Ty {
         Ty::plain(match constant {
             Const::Float(_) => plain::FLOAT,
-            Const::Integer(_) => plain::INTEGER,
+            Const::Integer(_) | Const::Slot(_) => plain::INTEGER,
             Const::Boolean(truth) => return Ty::truth(truth, !truth),
             Const::Nil => plain::NIL,
             Const::Void => plain::VOID,

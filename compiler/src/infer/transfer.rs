@@ -204,7 +204,14 @@ impl Solver<'_> {
             }
             None => self.descendants(args[0], args[1]),
         };
-        self.decide(inst, Decision::Expect { always_holds });
+        self.decide(inst, Decision::Expect { always_holds, never_holds: result == Ty::NONE });
+        if self.forgives && result == Ty::NONE {
+            return match expectation.class {
+                Some(Class::List) => self.container(inst, Kind::List, &[]),
+                Some(class) => self.narrow(Ty::plain(plain::ALL), class),
+                None => args[1],
+            };
+        }
         result
     }
 

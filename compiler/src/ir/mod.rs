@@ -72,6 +72,8 @@ pub enum Const {
     Void,
     String(Name),
     Static(StaticId),
+    /// The number by which the runtime knows a slot.
+    Slot(Name),
     /// Not a value of the language: a hole, a status or a header.
     Word(u64),
 }
@@ -86,7 +88,7 @@ impl Const {
     pub fn natural_type(self) -> Type {
         match self {
             Self::Float(_) => Type::Float,
-            Self::Integer(_) => Type::Integer,
+            Self::Integer(_) | Self::Slot(_) => Type::Integer,
             Self::Boolean(_) => Type::Boolean,
             Self::String(_) => Type::String,
             Self::Void => Type::Void,

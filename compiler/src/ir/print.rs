@@ -87,6 +87,7 @@ impl<'a> Printer<'a> {
             Some(Const::Nil) => "nil".to_owned(),
             Some(Const::Void) => "void".to_owned(),
             Some(Const::String(text)) => format!("{:?}", self.name(text)),
+            Some(Const::Slot(name)) => format!("'{}'", self.name(name)),
             Some(Const::Static(id)) => format!("@{}", self.name(self.module.statics[id].name)),
             Some(Const::Word(word::HOLE)) => "hole".to_owned(),
             Some(Const::Word(word::UNWINDING)) => "unwinding".to_owned(),

@@ -99,7 +99,10 @@ struct Splice<'a> {
 
 impl Splice<'_> {
     fn value(&mut self, value: Value) -> Value {
-        *self.values[value].get_or_insert_with(|| self.function.values.push(self.callee.values[value]))
+        let data = self.callee.values[value];
+        // The names of the library's variables would only confuse a dump.
+        let data = ValueData { name: data.name.filter(|_| !self.callee.is_library), ..data };
+        *self.values[value].get_or_insert_with(|| self.function.values.push(data))
     }
 
     fn under(&mut self, inner: LocationId, call: LocationId) -> LocationId {

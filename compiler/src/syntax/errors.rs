@@ -41,7 +41,10 @@ pub fn explain(error: &Error<Rule>, text: &str, part: Span) -> (usize, Diagnosti
         (ends_expression && expects(&[Rule::close_bracket]), "an operator, `,` or `]`"),
         (ends_expression && expects(&[Rule::colon]), "`:`"),
         (ends_expression && expects(&[Rule::semicolon]), "an operator or `;`"),
-        (expects(&[Rule::expression, Rule::pipe, Rule::tagged, Rule::prefix, Rule::file]), "an expression"),
+        (
+            expects(&[Rule::expression, Rule::pipe, Rule::tagged, Rule::prefix, Rule::file, Rule::spread]),
+            "an expression",
+        ),
         (expects(&[Rule::open_brace, Rule::block]), "`{`"),
         (expects(&[Rule::open_paren]), "`(`"),
         (expects(&[Rule::CASE]), "`case`"),

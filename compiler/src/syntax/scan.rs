@@ -16,6 +16,7 @@ const NESTING_WORDS: &[&str] = &[
     "loop",
     "return",
     "throw",
+    "escape",
     "timeout",
     "watching",
     "traverse",
@@ -206,7 +207,8 @@ impl Scanner {
     fn follows_nesting_word(&self, at: usize) -> bool {
         let before = self.bytes[..at].trim_ascii_end();
         let word = &before[before.iter().rposition(|&byte| !is_word_byte(byte)).map_or(0, |last| last + 1)..];
-        word != b"return" && word != b"throw" && NESTING_WORDS.iter().any(|nesting| nesting.as_bytes() == word)
+        !matches!(word, b"return" | b"throw" | b"escape")
+            && NESTING_WORDS.iter().any(|nesting| nesting.as_bytes() == word)
     }
 
     fn closer(&self, start: usize) -> char {

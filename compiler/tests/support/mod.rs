@@ -19,6 +19,7 @@ pub struct Outcome {
     pub peak_mib: i64,
 }
 
+#[allow(dead_code, reason = "not every test file needs it")]
 pub fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("the crate is in the workspace").to_owned()
 }

@@ -4,7 +4,6 @@ use super::Translator;
 use super::values::PROTOS;
 use crate::abi::{self, Known, State};
 use crate::ir::*;
-use cranelift_entity::EntityRef;
 use std::mem::offset_of;
 
 const COUNT: usize = offset_of!(State, argument_count);
@@ -40,7 +39,7 @@ impl Translator<'_, '_> {
     }
 
     pub(super) fn slot_number(&mut self, name: Name) -> Value {
-        self.out.integer(name.index())
+        self.out.constant(Const::Slot(name))
     }
 
     fn has(&mut self, object: Value, name: Name, with_global: bool) -> Value {

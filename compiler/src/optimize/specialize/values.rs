@@ -130,7 +130,7 @@ impl Translator<'_, '_> {
 
     fn expect(&mut self, inst: &Inst, expectation: Expectation) -> Value {
         let value = inst.args[0];
-        if let Some(Decision::Expect { always_holds: true }) =
+        if let Some(Decision::Expect { always_holds: true, .. }) =
             self.facts.and_then(|facts| facts.instance.decisions.get(&inst.result))
         {
             return self.value(value);
