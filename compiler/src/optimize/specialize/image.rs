@@ -87,7 +87,7 @@ impl Layout {
         let mut more = Vec::new();
         let data = |(id, data): (StaticId, &Static)| match (data, self.of_static(id)) {
             (Static::Object { name, protos, slots }, Some(shape_id)) => {
-                let (shape, protos) = (&self.shapes[shape_id], protos.iter().map(|&proto| Const::Static(proto)));
+                let (shape, mut protos) = (&self.shapes[shape_id], protos.iter().map(|&proto| Const::Static(proto)));
                 let mut words = vec![Const::HOLE; shape.words() as usize];
                 words[0] = header(shape_id, 0);
                 words[1] = if protos.len() > 1 {
@@ -97,7 +97,7 @@ impl Layout {
                     });
                     Const::Static(StaticId::new(program.statics.all.len() + more.len() - 1))
                 } else {
-                    protos.last().unwrap_or(Const::HOLE)
+                    protos.next().unwrap_or(Const::HOLE)
                 };
                 for (offset, &value) in slots.iter().filter_map(|(&name, value)| Some((shape.offset(name)?, value))) {
                     words[offset as usize / 8] = value;
