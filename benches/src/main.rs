@@ -1,5 +1,7 @@
 //! Runs each benchmark beside its peer, checks that both print the same, and prints the ratio of their times.
 
+mod scaling;
+
 use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
@@ -76,6 +78,9 @@ fn main() -> Result<ExitCode> {
         if ours / theirs > limit {
             status = ExitCode::FAILURE;
         }
+    }
+    if !scaling::report(&sinew, folder.path())? {
+        status = ExitCode::FAILURE;
     }
     Ok(status)
 }

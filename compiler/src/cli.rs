@@ -2,7 +2,7 @@
 
 use clap::{Args, Parser, ValueEnum};
 use sinew::link::target::Target;
-use sinew::pipeline::Emit;
+use sinew::pipeline::{Dialect, Emit};
 use std::ffi::OsString;
 use std::path::PathBuf;
 
@@ -15,18 +15,24 @@ pub enum Command {
     /// Compile a program and run it
     Run(Run),
     /// Report a program's errors without compiling it
-    Check {
-        /// The program
-        file: PathBuf,
-    },
+    Check(Source),
     /// List the targets, and what each still lacks on this machine
     Targets,
 }
 
 #[derive(Args)]
-pub struct Program {
+pub struct Source {
     /// The program
     pub file: PathBuf,
+    /// The version of urbiscript that it is written in
+    #[arg(long, default_value = "3")]
+    pub dialect: Dialect,
+}
+
+#[derive(Args)]
+pub struct Program {
+    #[command(flatten)]
+    pub source: Source,
     /// -O0 keeps every value and every call dynamic; the behaviour is the same
     #[arg(short = 'O', value_name = "LEVEL", default_value_t = 2, value_parser = clap::value_parser!(u8).range(0..=3))]
     pub level: u8,

@@ -5,7 +5,7 @@ mod cli;
 use clap::{Parser, ValueEnum};
 use cli::{Command, Compile, Run};
 use sinew::link::target::Target;
-use sinew::pipeline::{self, Emit, Failure, Options};
+use sinew::pipeline::{self, Dialect, Emit, Failure, Options};
 use sinew::{link, source};
 use std::fs::{self, File};
 use std::io::{self, IsTerminal, Read, Write};
@@ -26,8 +26,8 @@ fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Compile(command) => compile(&command),
         Command::Run(command) => run(&command),
-        Command::Check { file } => {
-            options(Emit::Verdict, 2, None).and_then(|options| translate(&file, options)).map(drop)
+        Command::Check(source) => {
+            options(Emit::Verdict, 2, None).and_then(|options| translate(&source, options)).map(drop)
         }
         Command::Targets => print(targets().as_bytes()),
     };
@@ -51,10 +51,11 @@ fn main() -> ExitCode {
 fn options(emit: Emit, level: u8, target: Option<Target>) -> Result<Options, Error> {
     let target = target.map_or_else(Target::host, Ok).map_err(Error::Environment)?;
     let colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    Ok(Options { emit, optimize: level > 0, target, shows_library: false, colour })
+    Ok(Options { emit, optimize: level > 0, dialect: Dialect::Three, target, shows_library: false, colour })
 }
 
-fn translate(file: &Path, options: Options) -> Result<Vec<u8>, Error> {
+fn translate(source: &cli::Source, options: Options) -> Result<Vec<u8>, Error> {
+    let (file, options) = (&source.file, Options { dialect: source.dialect, ..options });
     let (name, mut bytes) = (file.display().to_string(), Vec::new());
     let read = File::open(file).and_then(|file| file.take(source::LARGEST_FILE as u64 + 1).read_to_end(&mut bytes));
     read.map_err(|error| Error::Usage(format!("cannot read {name}: {error}")))?;
@@ -86,10 +87,10 @@ fn check_output(output: &Path, source: &Path) -> Result<(), Error> {
 }
 
 fn compile(command: &Compile) -> Result<(), Error> {
-    let (file, emit) = (&command.program.file, command.emit.unwrap_or(Emit::Obj));
+    let (file, emit) = (&command.program.source.file, command.emit.unwrap_or(Emit::Obj));
     let options =
         Options { shows_library: command.with_library, ..options(emit, command.program.level, command.target)? };
-    let bytes = translate(file, options)?;
+    let bytes = translate(&command.program.source, options)?;
     let output = match &command.output {
         Some(output) => output.clone(),
         None if emit != Emit::Obj => return print(&bytes),
@@ -109,7 +110,7 @@ fn compile(command: &Compile) -> Result<(), Error> {
 /// Becomes the program, so that signals and the exit status are its own.
 fn run(command: &Run) -> Result<(), Error> {
     let options = options(Emit::Obj, command.program.level, None)?;
-    let object = translate(&command.program.file, options)?;
+    let object = translate(&command.program.source, options)?;
     let cannot_run = |error: io::Error| Error::Environment(format!("cannot run the program: {error}"));
     let folder = tempfile::tempdir().map_err(cannot_run)?;
     let path = folder.path().join("program");
@@ -119,7 +120,7 @@ fn run(command: &Run) -> Result<(), Error> {
     folder.close().map_err(cannot_run)?;
 
     let mut program = std::process::Command::new(format!("/proc/self/fd/{}", executable.as_raw_fd()));
-    program.arg0(&command.program.file).args(&command.arguments);
+    program.arg0(&command.program.source.file).args(&command.arguments);
     program.envs(
         command
             .clock

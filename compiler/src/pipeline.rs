@@ -3,6 +3,7 @@
 use crate::diagnostic::Diagnostic;
 use crate::ir::verify::{Stage, verify};
 use crate::link::target::Target;
+pub use crate::resolve::Dialect;
 use crate::source::{Sources, Span};
 use crate::{codegen, frames, infer, ir, optimize, resolve, syntax};
 
@@ -28,6 +29,8 @@ pub enum Emit {
 pub struct Options {
     pub emit: Emit,
     pub optimize: bool,
+    /// A `//#dialect` comment at the top of the file overrides it.
+    pub dialect: Dialect,
     pub target: Target,
     /// Whether dumps show the library's functions too.
     pub shows_library: bool,
@@ -53,7 +56,16 @@ pub fn compile(name: &str, text: String, options: Options) -> Result<Vec<u8>, Fa
     thread.join().unwrap_or_else(|_| Err(Failure::Internal("the compiler panicked".to_owned())))
 }
 
+fn declared_dialect(text: &str) -> Option<Dialect> {
+    let mut head = text
+        .lines()
+        .map(str::trim)
+        .take_while(|line| line.is_empty() || line.starts_with("//") || line.starts_with("#!"));
+    head.find_map(|line| clap::ValueEnum::from_str(line.strip_prefix("//#dialect")?.trim(), false).ok())
+}
+
 fn stages(name: &str, text: String, options: Options) -> Result<Vec<u8>, Failure> {
+    let dialect = declared_dialect(&text).unwrap_or(options.dialect);
     let (mut sources, length) = (Sources::default(), text.len());
     let whole = Span::new(sources.add(name, text), 0..length);
     let library = resolve::Library::index(&mut sources);
@@ -66,7 +78,7 @@ fn stages(name: &str, text: String, options: Options) -> Result<Vec<u8>, Failure
     if options.emit == Emit::Ast {
         return Ok(syntax::print(&file).into_bytes());
     }
-    let program = ir::lower::lower(resolve::resolve(&file, &sources, &library).map_err(refuse)?);
+    let program = ir::lower::lower(resolve::resolve(&file, &sources, &library, dialect).map_err(refuse)?);
     verify(&program.functions, &program.tables, Stage::Generic).map_err(Failure::Internal)?;
 
     // `-O0` refuses the same programs, so it infers too.

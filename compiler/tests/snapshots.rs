@@ -1,11 +1,11 @@
 //! The dumps and the diagnostics of the programs in `snapshots/`. The folder of each says what is shown.
 
 use sinew::link::target::Target;
-use sinew::pipeline::{Emit, Failure, Options, compile};
+use sinew::pipeline::{Dialect, Emit, Failure, Options, compile};
 
 fn check(folder: &str, emit: Emit, optimize: bool) {
     let target = Target::named("x86_64-unknown-linux-gnu").expect("a known target");
-    let options = Options { emit, optimize, target, shows_library: false, colour: false };
+    let options = Options { emit, optimize, dialect: Dialect::Three, target, shows_library: false, colour: false };
     insta::glob!("../../snapshots", &format!("{folder}/*.u"), |path| {
         let (name, source) =
             (path.file_name().expect("a file").to_string_lossy(), std::fs::read_to_string(path).expect("a source"));

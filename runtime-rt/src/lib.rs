@@ -4,6 +4,7 @@
 //! never recurses without a bound on program data or on the trail tree.
 
 pub mod abi;
+mod dependencies;
 mod memory;
 mod program;
 mod report;
@@ -15,8 +16,9 @@ mod world;
 
 /// Proves at compile time that each entry point has the signature that the compiler assumes.
 mod signatures {
+    use crate::dependencies::*;
     use crate::memory::heap::*;
-    use crate::trails::{frame::*, group::*, scheduler::*, waits::*};
+    use crate::trails::{frame::*, freezing::*, group::*, machine::*, scheduler::*, seat::*, waits::*};
     use crate::unwinding::*;
     use crate::values::{format::*, list::*, number::*, object::*, send::*, string::*};
     use crate::world::{clock::*, inputs::*, output::*, process::*};

@@ -80,10 +80,17 @@ pub fn deadlock(top: TrailPtr) {
     const MOST_TRAILS: usize = 50;
     const MOST_CALLS: usize = 10;
     let mut text = "error: deadlock: the program waits, and nothing can ever wake it\n".to_owned();
-    let stuck: Vec<TrailPtr> =
-        top.tree().into_iter().filter(|trail| matches!(trail.status.get(), Status::Queued | Status::Asleep)).collect();
+    let stuck: Vec<TrailPtr> = top
+        .tree()
+        .into_iter()
+        .filter(|trail| matches!(trail.status.get(), Status::Queued | Status::Asleep | Status::Held | Status::Stopped))
+        .collect();
     for trail in stuck.iter().take(MOST_TRAILS) {
-        let wait = if trail.status.get() == Status::Asleep { "sleeps for ever" } else { "waits" };
+        let wait = match trail.status.get() {
+            Status::Asleep => "sleeps for ever",
+            Status::Queued => "waits",
+            _ => "is frozen",
+        };
         let mut places =
             trail.sites().flat_map(|site| program::locations(program::site(site).location as u32)).map(place);
         text +=

@@ -13,7 +13,6 @@ use std::cell::Cell;
 #[repr(u32)]
 pub enum Reason {
     /// `return`, `break` or `continue` out of a trail or a closure. The record's address names the block to leave.
-    #[expect(dead_code, reason = "generated code makes these records, from zeroed memory")]
     Exit = 0,
     Abort,
     Exception,
@@ -189,6 +188,17 @@ pub extern "C" fn sinew_caught() -> Value {
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_is_catchable(record: Value) -> bool {
     record.record::<Unwinding>().exception().is_some() && !scheduler::current().must_unwind()
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_is_exit(record: Value) -> bool {
+    record.record::<Unwinding>().reason.get() == Reason::Exit
+}
+
+/// Reports an exception that must harm nothing else.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_report(context: Str, record: Value) {
+    report::exception(context.text(), record.record());
 }
 
 #[unsafe(no_mangle)]

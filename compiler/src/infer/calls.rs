@@ -13,8 +13,8 @@ const BUDGET: usize = 48;
 
 #[derive(Default)]
 pub struct Calls {
-    by_types: FxHashMap<(FunctionId, Vec<Ty>, Option<Point>), InstanceId>,
-    shared: FxHashMap<(FunctionId, usize), InstanceId>,
+    by_types: FxHashMap<(FunctionId, Vec<Ty>, Option<Point>, bool), InstanceId>,
+    shared: FxHashMap<(FunctionId, usize, bool), InstanceId>,
     counts: SecondaryMap<FunctionId, usize>,
     clients: FxHashMap<InstanceId, Point>,
 }
@@ -33,7 +33,13 @@ impl Solver<'_> {
     }
 
     /// The instance for a closure, a `this` and arguments of these types.
-    pub fn instance(&mut self, function: FunctionId, mut arguments: Vec<Ty>, client: Option<Point>) -> InstanceId {
+    pub fn instance(
+        &mut self,
+        function: FunctionId,
+        mut arguments: Vec<Ty>,
+        client: Option<Point>,
+        is_observed: bool,
+    ) -> InstanceId {
         let code = &self.program.functions[function];
         let fixed = 2 + self.program.signatures[function].declared;
         for (index, ty) in arguments.iter_mut().enumerate() {
@@ -44,39 +50,47 @@ impl Solver<'_> {
                 *ty = self.types.union(*ty, Ty::plain(plain::BOOLEAN));
             }
         }
-        let key = (function, arguments, client);
+        let key = (function, arguments, client, is_observed);
         if let Some(&instance) = self.calls.by_types.get(&key) {
             return instance;
         }
         self.calls.counts[function] += 1;
         let count = key.1.len();
         let instance = if self.calls.counts[function] <= if code.is_library { self.library_budget() } else { BUDGET } {
-            let instance = self.new_instance(function, count);
+            let instance = self.new_instance(function, count, is_observed);
             self.calls.clients.extend(client.map(|client| (instance, client)));
             instance
         } else {
             let shared = self
                 .calls
                 .shared
-                .get(&(function, count))
+                .get(&(function, count, is_observed))
                 .copied()
-                .unwrap_or_else(|| self.new_instance(function, count));
-            *self.calls.shared.entry((function, count)).or_insert(shared)
+                .unwrap_or_else(|| self.new_instance(function, count, is_observed));
+            *self.calls.shared.entry((function, count, is_observed)).or_insert(shared)
         };
         self.pass(instance, &key.1);
         self.calls.by_types.insert(key, instance);
         instance
     }
 
-    fn new_instance(&mut self, function: FunctionId, count: usize) -> InstanceId {
+    fn new_instance(&mut self, function: FunctionId, count: usize, is_observed: bool) -> InstanceId {
         let constants = self.program.functions[function].values.values();
         let values = constants
             .map(|value| value.constant.map_or(Ty::NONE, |constant| self.type_of_constant(constant)))
             .collect();
         let (locals, reached, decisions) = Default::default();
         let arguments = vec![Ty::NONE; count];
-        let instance =
-            self.instances.push(Instance { function, arguments, result: Ty::NONE, values, locals, reached, decisions });
+        let instance = self.instances.push(Instance {
+            function,
+            arguments,
+            is_observed,
+            result: Ty::NONE,
+            values,
+            locals,
+            reached,
+            decisions,
+        });
         self.reach(instance, Function::ENTRY, 0);
         instance
     }
@@ -120,13 +134,17 @@ impl Solver<'_> {
         let (signature, code) = (self.program.signatures[function], &self.program.functions[function]);
         let instance = (signature.required..=signature.most_arguments()).contains(&arguments.len()).then(|| {
             let is_constructor = code.is_library
-                && [".new", ".$new", ".clone"].iter().any(|end| self.program.tables[code.name].ends_with(end));
+                && [".new", ".$new", ".$newDetached", ".clone"]
+                    .iter()
+                    .any(|end| self.program.tables[code.name].ends_with(end));
             let makes_container =
                 is_constructor && self.types.families(this).iter().any(|&family| self.is_container_class(family));
             let client = makes_container
                 .then(|| self.calls.client(self.task.instance).unwrap_or((self.task.instance, inst.result)));
             let all = [&[self.types.one(closure), this], arguments].concat();
-            let instance = self.instance(function, all, client);
+            let is_observed = self.instances[self.task.instance].is_observed
+                || matches!(inst.op, crate::ir::Op::Call { observes: true, .. });
+            let instance = self.instance(function, all, client, is_observed);
             let given = self.read(Store::Result(instance));
             *result = self.types.union(*result, given);
             instance

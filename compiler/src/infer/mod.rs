@@ -10,6 +10,7 @@ mod calls;
 mod check;
 mod families;
 mod lookup;
+mod monitors;
 mod solver;
 mod transfer;
 pub mod types;
@@ -29,6 +30,8 @@ pub struct Instance {
     pub function: FunctionId,
     /// The closure, `this`, then the arguments that were given.
     pub arguments: Vec<Ty>,
+    /// Whether it runs as a part of a monitored condition.
+    pub is_observed: bool,
     pub result: Ty,
     pub values: Vec<Ty>,
     pub locals: FxHashMap<Local, Ty>,
@@ -45,6 +48,8 @@ pub enum Decision {
     Call(Vec<Callee>),
     /// For each prototype, the family of its clones.
     Clones(Vec<(Family, Family)>),
+    /// For the note of a read or the barrier of a write: whether it can be left out.
+    Needless(bool),
     /// For an annotation.
     Expect {
         always_holds: bool,
@@ -111,7 +116,7 @@ impl Decision {
         match self {
             Self::Arms(arms) => arms.iter().flat_map(|arm| &arm.steps).flat_map(|step| &step.callees).collect(),
             Self::Call(callees) => callees.iter().collect(),
-            Self::Clones(_) | Self::Expect { .. } => Vec::new(),
+            Self::Clones(_) | Self::Needless(_) | Self::Expect { .. } => Vec::new(),
         }
     }
 }

@@ -32,6 +32,11 @@ pub enum Store {
     Extra(InstanceId, usize),
     Result(InstanceId),
     Thrown,
+    /// What the library keeps in each trail, and in each watcher.
+    Context,
+    Conditions,
+    /// Not empty if a condition can read this key of this family.
+    Observed(Family, i64),
 }
 
 struct Flow {
@@ -102,7 +107,7 @@ impl<'a> Solver<'a> {
     }
 
     pub fn solve(mut self) -> Analysis {
-        let main = self.instance(self.program.main, vec![Ty::plain(plain::VOID); 2], None);
+        let main = self.instance(self.program.main, vec![Ty::plain(plain::VOID); 2], None, false);
         while let Some(task) = self.queue.pop_front() {
             self.queued.remove(&task);
             self.task = task;

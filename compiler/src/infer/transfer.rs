@@ -85,7 +85,7 @@ impl Solver<'_> {
         }
     }
 
-    fn decide(&mut self, inst: &Inst, decision: Decision) {
+    pub fn decide(&mut self, inst: &Inst, decision: Decision) {
         self.instances[self.task.instance].decisions.insert(inst.result, decision);
     }
 
@@ -245,7 +245,17 @@ impl Solver<'_> {
             Op::Runtime(sinew_new_queue) => self.container(inst, Kind::Queue, &[]),
             Op::Runtime(sinew_wake) => self.put(args[0], Kind::Queue, args[2]),
             Op::Runtime(sinew_wait) => self.contents(args[0], Kind::Queue),
-            Op::Runtime(sinew_become_trail) => {
+            Op::Runtime(sinew_note | sinew_note_lookup) => self.note(inst, args),
+            Op::Runtime(sinew_touch) => self.touch(inst, args),
+            Op::Runtime(entry @ (sinew_set_context | sinew_new_watcher)) => {
+                self.write(if entry == sinew_set_context { Store::Context } else { Store::Conditions }, args[0]);
+                if entry == sinew_set_context { VOID } else { Ty::plain(plain::RECORD) }
+            }
+            Op::Runtime(entry @ (sinew_context | sinew_next_stale)) => {
+                let kept = self.read(if entry == sinew_context { Store::Context } else { Store::Conditions });
+                self.types.union(kept, Ty::plain(plain::NIL))
+            }
+            Op::Runtime(entry) if entry.takes_frame() => {
                 self.write(Store::Result(self.task.instance), VOID);
                 VOID
             }

@@ -18,7 +18,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub fn lower(program: core::Program) -> Program {
-    let core::Program { mut tables, statics, variables, functions, main, has_triggers } = program;
+    let core::Program { mut tables, statics, variables, functions, main, has_triggers, notifier } = program;
     let names = Names { group: tables.name("group"), trail: tables.name("trail"), result: tables.name("result") };
     let lower = |function: &core::Function| {
         let mut lowering = Lowering {
@@ -36,7 +36,11 @@ pub fn lower(program: core::Program) -> Program {
         lowering.builder.function
     };
     let signatures = functions.values().map(|function| function.signature).collect();
-    Program { functions: functions.values().map(lower).collect(), tables, statics, signatures, main }
+    let mut program = Program { functions: functions.values().map(lower).collect(), tables, statics, signatures, main };
+    if let Some(notifier) = notifier {
+        super::barriers::insert(&mut program, notifier);
+    }
+    program
 }
 
 #[derive(Clone, Copy)]

@@ -7,6 +7,7 @@
 //! An instruction that throws goes to its `unwind` block, or else leaves the function. That edge carries no values:
 //! a variable that changes inside a `try` or a `par` is a [`Local`].
 
+mod barriers;
 pub mod builder;
 pub mod flow;
 pub mod lower;

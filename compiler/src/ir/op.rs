@@ -66,6 +66,8 @@ pub enum Op {
     Call {
         name: Name,
         spreads: bool,
+        /// It evaluates a monitored condition.
+        observes: bool,
     },
     /// `object, value`
     Define(Name),
@@ -276,6 +278,15 @@ struct Sections {
 crate::abi::entry_points!(entries);
 
 impl Entry {
+    pub fn triggers(self) -> bool {
+        matches!(self, Self::sinew_wake | Self::sinew_become_handler | Self::sinew_freeze)
+    }
+
+    /// Whether it gives the frame of the function that calls it to a new trail.
+    pub fn takes_frame(self) -> bool {
+        matches!(self, Self::sinew_become_trail | Self::sinew_become_handler)
+    }
+
     /// Its name in the library, after the `$`.
     pub fn name(self) -> &'static str {
         &self.symbol()["sinew_".len()..]
@@ -313,11 +324,10 @@ impl Op {
         match self {
             Self::Direct(function) => of_function(function),
             Self::Runtime(Entry::sinew_send | Entry::sinew_call) => Effects::ALL,
-            Self::Runtime(Entry::sinew_wake) => Effects { triggers: true, ..none },
-            Self::Runtime(entry) => match entry.manner() {
-                Manner::Plain => none,
-                Manner::Throws => throws,
-                Manner::Waits => Effects { waits: true, ..throws },
+            Self::Runtime(entry) => Effects {
+                throws: entry.manner() != Manner::Plain,
+                triggers: entry.triggers(),
+                waits: entry.manner() == Manner::Waits,
             },
             Self::Release => Effects { waits: true, ..throws },
             Self::Poll | Self::Primitive(Primitive::Position) | Self::NewFrame { .. } | Self::Check => throws,

@@ -49,8 +49,7 @@ pub fn inline(module: &mut Module) {
                 (0..UNROLLINGS)
                     .for_each(|_| inline_calls(&mut function, tables, |callee, _| (callee == id).then_some(&original)));
             }
-            // `become_trail` hands over the frame of the function that it is written in.
-            let keeps_frame = function.insts().any(|inst| inst.op == Op::Runtime(Entry::sinew_become_trail));
+            let keeps_frame = function.insts().any(|inst| matches!(inst.op, Op::Runtime(entry) if entry.takes_frame()));
             let calls_itself = callees(&function).any(|callee| callee == id);
             sizes[id] = (!keeps_frame && !calls_itself).then(|| size(&function));
             functions[id] = function;

@@ -157,6 +157,15 @@ impl Resolver<'_> {
         self.modify(target, |it, _, _| value(it))
     }
 
+    /// Appends the evaluation of a target's parts, and gives a closure that reads it and one that assigns it.
+    pub(super) fn accessors(&mut self, target: &ast::Expr, out: &mut Vec<Expr>) -> [Expr; 2] {
+        let Some(place) = self.target(target, out) else { return [self.not_assignable(target), Expr::VOID] };
+        [
+            self.fragment("read", 0, |it, _| it.load(&place)),
+            self.fragment("write", 1, |it, value| it.store(&place, Expr::Get(value[0]), false)),
+        ]
+    }
+
     fn modify(&mut self, target: &ast::Expr, value: impl FnOnce(&mut Self, &Target, &mut Vec<Expr>) -> Expr) -> Expr {
         let mut out = Vec::new();
         let Some(target) = self.target(target, &mut out) else { return self.not_assignable(target) };
@@ -199,6 +208,7 @@ impl Resolver<'_> {
     ) -> Option<Expr> {
         let count = match method.text.as_str() {
             "hasSlot" | "getSlotValue" | "createSlot" | "removeSlot" | "removeLocalSlot" => 1,
+            "getSlot" if self.dialect == super::Dialect::Two => 1,
             "setSlot" | "setSlotValue" | "updateSlot" => 2,
             _ => return None,
         };
@@ -221,7 +231,7 @@ impl Resolver<'_> {
         self.names.log.push(name);
         Some(match method.text.as_str() {
             "hasSlot" => Expr::silent(Op::Has { name, with_global: !self.in_library() }, [object]),
-            "getSlotValue" => {
+            "getSlotValue" | "getSlot" => {
                 let message =
                     Message { name, mode: SendMode::Fetch, is_unqualified: false, spreads: false, is_statement: false };
                 Expr::Op(Op::Send(message), vec![object], place)

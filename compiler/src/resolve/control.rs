@@ -3,6 +3,7 @@
 use super::Resolver;
 use super::core::{Expr, sequence};
 use super::scopes::{Exit, Source};
+use crate::abi::GroupKind;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Entry, Op, Primitive};
 use crate::source::Span;
@@ -36,6 +37,8 @@ impl Resolver<'_> {
                 Expr::Sequence(out)
             }
         };
+        let statements =
+            |it: &mut Self| if block.has_scope_tag { it.with_scope_tag(statements) } else { statements(it) };
         if block.starts_trails { self.with_group(statements) } else { statements(self) }
     }
 
@@ -51,6 +54,7 @@ impl Resolver<'_> {
     pub(super) fn repetition(&mut self, flavour: Flavour, header: &Header, body: &ast::Expr, span: Span) -> Expr {
         let repeat = |it: &mut Self| match header {
             Header::Forever => it.forever(flavour, body, span),
+            Header::Every(period) => it.every(flavour, period, body, span),
             Header::While { start, condition, step } => {
                 let start = start.as_deref().map_or(Expr::VOID, |start| it.expr(start));
                 let condition = condition.as_deref().map_or(Expr::boolean(true), |condition| it.condition(condition));
@@ -87,15 +91,38 @@ impl Resolver<'_> {
         })
     }
 
-    fn forever(&mut self, flavour: Flavour, body: &ast::Expr, span: Span) -> Expr {
-        let mut iteration = self.iteration(flavour, None, body);
-        if flavour != Flavour::Pipe {
-            let (before, count) = (self.temporary(), || Expr::runtime(Entry::sinew_wait_count, []));
-            let never_waited = Expr::primitive(Primitive::IntegerEqual, [Expr::Get(before), count()]);
-            let pause = self.send_to_class("System", "pause", Vec::new(), span);
-            iteration =
-                sequence![Expr::bind(before, count()), iteration, Expr::branch(never_waited, pause, Expr::VOID)];
+    fn every(&mut self, flavour: Flavour, period: &ast::Expr, body: &ast::Expr, span: Span) -> Expr {
+        if matches!(period.kind, Kind::Trigger { .. }) {
+            let iteration = sequence![self.wait_for(period, span), self.iteration(Flavour::Semicolon, None, body)];
+            let iteration = self.reactive(iteration, span);
+            return self.repeat_while(Expr::boolean(true), iteration, span);
         }
+        let mut out = Vec::new();
+        let period = self.expr(period);
+        let period = self.hold(period, &mut out);
+        let args = vec![self.read(period)];
+        let sleep = self.send_to_class("System", "sleep", args, span);
+        let iteration = match flavour {
+            Flavour::Pipe => {
+                Expr::Par(GroupKind::All, vec![self.guarded(|it| it.iteration(Flavour::Semicolon, None, body)), sleep])
+            }
+            _ => sequence![self.iteration(Flavour::Concurrent, None, body), sleep],
+        };
+        out.push(self.repeat_while(Expr::boolean(true), iteration, span));
+        Expr::Sequence(out)
+    }
+
+    /// An iteration that pauses if it has not waited.
+    fn reactive(&mut self, iteration: Expr, span: Span) -> Expr {
+        let (before, count) = (self.temporary(), || Expr::runtime(Entry::sinew_wait_count, []));
+        let never_waited = Expr::primitive(Primitive::IntegerEqual, [Expr::Get(before), count()]);
+        let pause = self.send_to_class("System", "pause", Vec::new(), span);
+        sequence![Expr::bind(before, count()), iteration, Expr::branch(never_waited, pause, Expr::VOID)]
+    }
+
+    fn forever(&mut self, flavour: Flavour, body: &ast::Expr, span: Span) -> Expr {
+        let iteration = self.iteration(flavour, None, body);
+        let iteration = if flavour == Flavour::Pipe { iteration } else { self.reactive(iteration, span) };
         self.repeat_while(Expr::boolean(true), iteration, span)
     }
 

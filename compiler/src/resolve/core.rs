@@ -119,4 +119,6 @@ pub struct Program {
     pub main: FunctionId,
     /// Whether anything can trigger a trail. If not, statements have nothing to release.
     pub has_triggers: bool,
+    /// If the program monitors conditions: the receiver and the message that evaluate the stale ones.
+    pub notifier: Option<(crate::ir::StaticId, Name)>,
 }

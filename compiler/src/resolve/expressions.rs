@@ -1,9 +1,9 @@
 //! Literals, names, messages and operators.
 
-use super::Resolver;
 use super::core::Expr;
 use super::names::Asked;
 use super::scopes::{Exit, Source};
+use super::{Dialect, Resolver};
 use crate::abi::{MAX_ARGUMENTS, SendMode};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Class, Const, Entry, Message, Name, Op, Place, Primitive, Type};
@@ -31,7 +31,12 @@ impl Resolver<'_> {
                 }
                 dictionary
             }
-            Kind::Slot(receiver, word) => self.message(Some(receiver), word, SendMode::Read, &[]),
+            Kind::Slot(receiver, word)
+                if word.text == "scope" && receiver.last_name().is_some_and(|it| it.text == "Tag") =>
+            {
+                self.scope_tag(span)
+            }
+            Kind::Slot(receiver, word) => self.message(Some(receiver), word, self.naming_mode(), &[]),
             Kind::SlotValue(None, word) if self.local(&word.text).is_some() => self.name(word),
             Kind::SlotValue(receiver, word) => self.message(receiver.as_deref(), word, SendMode::Fetch, &[]),
             Kind::Call(callee, arguments) => self.call(callee, arguments),
@@ -68,6 +73,9 @@ impl Resolver<'_> {
             Kind::Class { target, parents, body } => self.class_declaration(target, parents, body),
             Kind::Block(block) => self.scoped(|it| it.block(block, false)),
             Kind::Pipe(parts) => Expr::Sequence(parts.iter().map(|part| self.in_order(part)).collect()),
+            Kind::If { condition, then, otherwise } if let Some(is_used) = self.feature_test(condition) => {
+                self.optional(if is_used { Some(then) } else { otherwise.as_deref() })
+            }
             Kind::If { condition, then, otherwise } => self.scoped(|it| {
                 Expr::branch(it.condition(condition), it.optional(Some(then)), it.optional(otherwise.as_deref()))
             }),
@@ -92,8 +100,19 @@ impl Resolver<'_> {
             Kind::Pool { name, capacity } => self.pool(name, capacity.as_deref()),
             Kind::Emit(event, payload) => self.emission(event, payload, span),
             Kind::Port { direction, name, parameters } => self.port(*direction, name, parameters),
+            Kind::Monitor { manner, trigger, body, otherwise } => {
+                self.monitor(*manner, trigger, body, otherwise.as_deref())
+            }
+            Kind::WaitUntil(trigger) => self.wait_until(trigger, span),
+            Kind::Watch(value) => self.watch(value),
+            Kind::FreezeIf { trigger, body } => self.freeze_if(trigger, body),
+            Kind::Lasting(emission, duration) => self.lasting_emission(emission, duration, span),
+            Kind::Tagged { tag, body } => self.tagged(tag, body),
+            Kind::Trajectory { target, value, modifiers } => self.trajectory(target, value, modifiers),
+            Kind::Until { body, configuration, actual } => self.until(body, configuration, actual.as_deref()),
             Kind::Trigger { .. } => self.fail(
-                Diagnostic::new(span, "a trigger is not a value").advise("use it after `await`, or in `watching (…)`"),
+                Diagnostic::new(span, "a trigger is not a value")
+                    .advise("use it after `await`, or in `at (…)` and its like"),
             ),
             Kind::Spread(_) => self.fail(Diagnostic::not_yet(span, "spreading with `...`")),
             Kind::Unsupported(construct) => self.fail(Diagnostic::not_yet(span, construct)),
@@ -119,8 +138,14 @@ impl Resolver<'_> {
             "void" => Expr::VOID,
             "lobby" if !self.file.declared.contains("lobby") => Expr::Const(Const::Static(self.lobby)),
             class if self.in_library() && self.library.has_class(class) => self.class_value(class),
-            _ => self.message(None, word, SendMode::Read, &[]),
+            "scopeTag" if !self.file.declared.contains("scopeTag") => self.scope_tag(word.span),
+            _ => self.message(None, word, self.naming_mode(), &[]),
         }
+    }
+
+    /// What naming a slot does with a function in it.
+    fn naming_mode(&self) -> SendMode {
+        if self.dialect == Dialect::Two && !self.in_library() { SendMode::Call } else { SendMode::Read }
     }
 
     /// The object that an unqualified name is first looked up in, and whether the top level and `Global` come next.
@@ -197,13 +222,14 @@ impl Resolver<'_> {
                 let mut args = vec![self.expr(callee), Expr::VOID];
                 let spreads = self.arguments(arguments, &mut args);
                 let name = self.tables.name(callee.last_name().map_or("function", |word| &word.text));
-                return Expr::Op(Op::Call { name, spreads }, args, self.at(callee.span));
+                return Expr::Op(Op::Call { name, spreads, observes: false }, args, self.at(callee.span));
             }
         };
         let special = match (receiver, word.text.as_str(), arguments) {
             (None, text, _) if text.starts_with('$') => self.intrinsic(&text[1..], arguments),
             (_, text, _) if self.file.declared.contains(text) && !self.in_library() => None,
-            (None, "detach" | "disown", [body]) => Some(self.detach(body, word.span)),
+            (None, "detach" | "disown", [body]) => Some(self.detach(body, word)),
+            (None, "present", [configuration]) => Some(self.configuration(configuration)),
             _ => self.reflection(receiver, word, arguments),
         };
         special.unwrap_or_else(|| self.message(receiver, word, SendMode::Call, arguments))
@@ -214,7 +240,9 @@ impl Resolver<'_> {
         let op = match (name, arguments.first().map(|first| &first.kind)) {
             ("given", Some(&Kind::Number(position))) => return Some(Expr::silent(Op::Given(position as u32), [])),
             ("clone", _) => Op::Clone,
-            ("invoke", _) => Op::Call { name: self.tables.name("function"), spreads: false },
+            ("invoke" | "observe", _) => {
+                Op::Call { name: self.tables.name("function"), spreads: false, observes: name == "observe" }
+            }
             ("is_float", _) => Op::Is(Class::Float),
             ("is_boolean", _) => Op::Is(Class::Boolean),
             ("is_string", _) => Op::Is(Class::String),
@@ -222,7 +250,7 @@ impl Resolver<'_> {
             ("pass_on", _) => return Some(Expr::runtime(Entry::sinew_rethrow, self.all(arguments))),
             _ => Primitive::named(name).map(Op::Primitive).or(Entry::named(name).map(Op::Runtime))?,
         };
-        self.has_triggers |= op == Op::Runtime(Entry::sinew_wake);
+        self.has_triggers |= matches!(op, Op::Runtime(entry) if entry.triggers());
         Some(Expr::Op(op, self.all(arguments), Place::Library))
     }
 

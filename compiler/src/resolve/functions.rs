@@ -142,6 +142,10 @@ impl Resolver<'_> {
 
     fn source_function(&mut self, label: &str, name: &str, this: This, function: &ast::Function) -> Expr {
         let (label, group) = (self.tables.name(label), self.scopes.group.take());
+        let (scope_tag, guards_exits) = (
+            self.scopes.scope_tag.take(),
+            std::mem::replace(&mut self.scopes.guards_exits, function.body.has_leaving_handler),
+        );
         let id = self.build(label, label, this, |it, prologue| {
             it.parameters(name, &function.parameters, prologue);
             let subject = format!("the result of `{name}`");
@@ -155,7 +159,7 @@ impl Resolver<'_> {
                 None => body,
             }
         });
-        self.scopes.group = group;
+        (self.scopes.group, self.scopes.scope_tag, self.scopes.guards_exits) = (group, scope_tag, guards_exits);
         self.functions[id].signature.is_getter = function.routine == Routine::Getter;
         self.closure(id)
     }
@@ -217,6 +221,7 @@ impl Resolver<'_> {
 
     pub(super) fn top_level(&mut self) -> FunctionId {
         let (name, shown, body) = (self.tables.name("main"), self.tables.name(""), &self.file.body);
+        self.scopes.guards_exits = body.has_leaving_handler;
         self.build(name, shown, This::Home, |it, _| {
             let body =
                 it.exitable(Exit::Return, |it| it.scoped_in(it.holder(Some(it.lobby)), |it| it.block(body, true)));

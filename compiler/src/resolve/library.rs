@@ -19,6 +19,22 @@ const GLOBAL: &str = "Global";
 /// The classes whose functions can be called without naming them.
 const IN_GLOBAL: [&str; 2] = ["Math", "System"];
 
+/// The classes whose instances all end up in the same places, so that inference gains nothing by telling them apart.
+const SHARED: [&str; 8] = ["Exception", "Tag", "Mutex", "Enclosure", "Context", "Machine", "Presence", "Region"];
+/// The names that show that a program uses a feature.
+const FEATURE_NAMES: [(&str, &str); 10] = [
+    ("Tag", "contexts"),
+    ("Mutex", "contexts"),
+    ("current", "contexts"),
+    ("tags", "contexts"),
+    ("status", "contexts"),
+    ("Machine", "presence"),
+    ("trigger", "listeners"),
+    ("syncTrigger", "listeners"),
+    ("syncEmit", "listeners"),
+    ("||", "listeners"),
+];
+
 type Text = &'static str;
 
 #[derive(Clone, Copy)]
@@ -94,9 +110,12 @@ impl<'a> Loader<'a> {
         Self { library, loaded, mentioned, pending, values, current: None }
     }
 
-    /// The classes whose instances hold values of any type. Exceptions all end up in the same handlers.
+    /// The classes whose instances hold values of any type.
     pub fn containers(&self) -> impl Iterator<Item = StaticId> {
-        self.loaded.iter().filter(|(name, _)| !name.starts_with("Exception")).map(|(_, &object)| object)
+        self.loaded
+            .iter()
+            .filter(|(name, _)| !SHARED.iter().any(|shared| name.starts_with(shared)))
+            .map(|(_, &object)| object)
     }
 
     fn classes(&self, asked: Asked) -> impl Iterator<Item = &'a Class> {
@@ -158,6 +177,28 @@ impl Resolver<'_> {
 
     pub(super) fn class_value(&mut self, name: &str) -> Expr {
         Expr::Const(Const::Static(self.class(name)))
+    }
+
+    /// Completes the set of features, once the program has been resolved.
+    pub(super) fn find_features(&mut self) {
+        let is_mentioned = |text| self.tables.find(text).is_some_and(|name| self.library.mentioned.contains(&name));
+        let named: Vec<Text> =
+            FEATURE_NAMES.into_iter().filter(|(name, _)| is_mentioned(name)).map(|(_, feature)| feature).collect();
+        self.features.extend(named);
+        if !self.features.is_empty() {
+            self.features.extend(["contexts", "listeners"]);
+        }
+    }
+
+    /// The value of `$uses("feature")`, if the condition is that. Only the branch that it chooses is loaded.
+    pub(super) fn feature_test(&self, condition: &syntax::ast::Expr) -> Option<bool> {
+        let Kind::Call(callee, arguments) = &condition.kind else { return None };
+        let Kind::Text(feature) =
+            &arguments.first().filter(|_| callee.last_name().is_some_and(|it| it.text == "$uses"))?.kind
+        else {
+            return None;
+        };
+        Some(self.features.contains(feature.as_str()))
     }
 
     pub(super) fn load_library(&mut self) {

@@ -11,9 +11,11 @@ mod declarations;
 mod expressions;
 mod functions;
 mod library;
+mod monitors;
 mod names;
 mod patterns;
 mod scopes;
+mod tags;
 mod trails;
 
 use self::core::{Expr, Function, Program, Variable, VariableData};
@@ -26,7 +28,21 @@ use cranelift_entity::PrimaryMap;
 pub use library::Library;
 use rustc_hash::FxHashSet;
 
+/// The version of urbiscript that a program is written in.
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Dialect {
+    /// Naming a slot that holds a function calls it
+    #[value(name = "2")]
+    Two,
+    /// Only parentheses call a function
+    #[value(name = "3")]
+    Three,
+}
+
 struct Resolver<'a> {
+    dialect: Dialect,
+    /// The parts of the language that the program uses, for which the library otherwise leaves out its support.
+    features: FxHashSet<&'static str>,
     sources: &'a Sources,
     file: &'a ast::File,
     library: library::Loader<'a>,
@@ -44,11 +60,18 @@ struct Resolver<'a> {
     errors: Vec<Diagnostic>,
 }
 
-pub fn resolve(file: &ast::File, sources: &Sources, library: &Library) -> Result<Program, Vec<Diagnostic>> {
+pub fn resolve(
+    file: &ast::File,
+    sources: &Sources,
+    library: &Library,
+    dialect: Dialect,
+) -> Result<Program, Vec<Diagnostic>> {
     let (mut tables, mut statics) = (Tables::default(), PrimaryMap::new());
     let lobby =
         statics.push(Static::Object { name: tables.name("lobby"), protos: Vec::new(), slots: Default::default() });
     let mut resolver = Resolver {
+        dialect,
+        features: FxHashSet::default(),
         sources,
         file,
         library: library::Loader::new(library),
@@ -71,6 +94,9 @@ pub fn resolve(file: &ast::File, sources: &Sources, library: &Library) -> Result
     resolver.mention("message");
     let main = resolver.top_level();
     resolver.check_names();
+    resolver.find_features();
+    let notifier =
+        resolver.features.contains("conditions").then(|| (resolver.class("Condition"), resolver.mention("$notify")));
     resolver.load_library();
 
     let Resolver { tables, statics, variables, functions, has_triggers, mut errors, library, .. } = resolver;
@@ -78,7 +104,7 @@ pub fn resolve(file: &ast::File, sources: &Sources, library: &Library) -> Result
     errors.dedup_by(|a, b| a.span == b.span && a.message == b.message);
     let statics = Statics { all: statics, lobby, known, containers: library.containers().collect() };
     if errors.is_empty() {
-        Ok(Program { tables, statics, variables, functions, main, has_triggers })
+        Ok(Program { tables, statics, variables, functions, main, has_triggers, notifier })
     } else {
         Err(errors)
     }

@@ -8,9 +8,9 @@ use crate::syntax::ast::Word;
 use rustc_hash::FxHashSet;
 
 /// Names of the language's library that this release lacks.
-const MISSING: &str = "Barrier Date Directory Duration File Form Group InputStream Machine Mailbox Matrix Mutex \
-    OutputStream Path Process Regexp Semaphore Server Socket Tag Timeout Vector dynamic eval fallback getProperty \
-    getSlot interpolate load loadFile notifyChange present requireFile resend scopeTag setProperty super syncEmit trigger";
+const MISSING: &str = "Date Directory Duration File Form Group InputStream Mailbox Matrix \
+    OutputStream Path Process Regexp Server Socket Timeout Vector dynamic eval fallback getProperty \
+    getSlot interpolate load loadFile notifyChange requireFile resend setProperty super";
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Asked {

@@ -68,6 +68,8 @@ struct Target {
     /// If something leaves it by unwinding: the variables for the record that names it, and for its value.
     far: Option<(Variable, Variable)>,
     is_left_from_closure: bool,
+    /// If a handler leaves it: the variable for the library's record of the monitors that end with it.
+    enclosure: Option<Variable>,
 }
 
 #[derive(Default)]
@@ -84,6 +86,11 @@ pub struct Scopes {
     labels: usize,
     /// The group of the trails that the enclosing braces start.
     pub group: Option<Variable>,
+    pub scope_tag: Option<Variable>,
+    /// Whether a block may turn out to end monitors, so that no plain jump may cross it.
+    pub guards_exits: bool,
+    /// The targets that `return`, `break` and `continue` have left so far.
+    left: Vec<usize>,
 }
 
 impl Scopes {
@@ -204,11 +211,26 @@ impl Resolver<'_> {
 
     /// Resolves the code that `exit` leaves.
     pub(super) fn exitable(&mut self, exit: Exit, resolve: impl FnOnce(&mut Self) -> Expr) -> Expr {
+        let guard = usize::from(self.scopes.guards_exits);
+        self.scopes.barriers += guard;
         let (label, barriers, functions) = (self.scopes.label(), self.scopes.barriers, self.scopes.functions.len());
-        self.scopes.targets.push(Target { exit, label, barriers, functions, far: None, is_left_from_closure: false });
+        self.scopes.targets.push(Target {
+            exit,
+            label,
+            barriers,
+            functions,
+            far: None,
+            is_left_from_closure: false,
+            enclosure: None,
+        });
         let body = resolve(self);
         let target = self.scopes.targets.pop().expect("it was pushed above");
-        let Some((token, result)) = target.far else { return Expr::Labelled(label, body.into()) };
+        self.scopes.barriers -= guard;
+        let body = target
+            .enclosure
+            .into_iter()
+            .fold(Expr::Labelled(label, body.into()), |body, enclosure| self.enclose(body, enclosure));
+        let Some((token, result)) = target.far else { return body };
         // A closure can run below another activation of this block, so then each activation needs its own record.
         let record = match target.is_left_from_closure {
             true => Expr::runtime(Entry::sinew_allocate, [Expr::integer(EXIT_WORDS)]),
@@ -220,11 +242,20 @@ impl Resolver<'_> {
             Expr::bind(caught, Expr::runtime(Entry::sinew_caught, [])),
             Expr::branch(is_ours, Expr::Get(result), Expr::runtime(Entry::sinew_rethrow, [Expr::Get(caught)])),
         ];
-        sequence![
-            Expr::bind(token, record),
-            Expr::Let(result, None),
-            Expr::handle(Expr::Labelled(label, body.into()), handler)
-        ]
+        sequence![Expr::bind(token, record), Expr::Let(result, None), Expr::handle(body, handler)]
+    }
+
+    /// Resolves handlers. Also gives the enclosure of the innermost block that they leave, or `nil`.
+    pub(super) fn handlers<T>(&mut self, resolve: impl FnOnce(&mut Self) -> T) -> (T, Expr) {
+        let (outer, earlier) = (self.scopes.targets.len(), self.scopes.left.len());
+        let resolved = resolve(self);
+        let Some(&index) = self.scopes.left[earlier..].iter().filter(|&&index| index < outer).max() else {
+            return (resolved, Expr::NIL);
+        };
+        let enclosure = self.scopes.targets[index].enclosure.unwrap_or_else(|| self.temporary());
+        self.scopes.depths[enclosure] = self.scopes.targets[index].functions;
+        self.scopes.targets[index].enclosure = Some(enclosure);
+        (resolved, self.get(enclosure))
     }
 
     /// Leaves the innermost block of this kind, if there is one.
@@ -237,6 +268,7 @@ impl Resolver<'_> {
         } else if barriers == self.scopes.barriers && !is_in_closure {
             return Some(Expr::Break(label, value.into()));
         }
+        self.scopes.left.push(index);
         let (token, result) = far.unwrap_or_else(|| (self.temporary(), self.temporary()));
         (self.scopes.depths[token], self.scopes.depths[result]) = (functions, functions);
         self.scopes.targets[index].far = Some((token, result));

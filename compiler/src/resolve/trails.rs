@@ -14,7 +14,11 @@ use crate::source::Span;
 use crate::syntax::ast::{self, Kind, Rejoin, Word};
 
 /// The count of values that a trigger without a pattern waits for.
-const ANY_PAYLOAD: f64 = -1.0;
+pub const ANY_PAYLOAD: f64 = -1.0;
+
+fn is_declaration(expr: &ast::Expr) -> bool {
+    matches!(expr.kind, Kind::Declare { .. } | Kind::Function(_))
+}
 
 impl Resolver<'_> {
     /// Resolves code that starts trails. At its end it waits for those started with `,`, and aborts the others.
@@ -50,11 +54,12 @@ impl Resolver<'_> {
     }
 
     /// A declaration that runs in another trail takes effect here, and is assigned there.
-    fn predeclare(&mut self, expr: &ast::Expr, out: &mut Vec<Expr>) {
+    pub(super) fn predeclare(&mut self, expr: &ast::Expr, out: &mut Vec<Expr>) {
         match &expr.kind {
             Kind::Declare { target, annotation, .. } if matches!(target.kind, Kind::Name(_)) => {
                 out.push(self.declaration(target, annotation.as_deref(), None));
             }
+            Kind::Tagged { body, .. } if is_declaration(body) => self.predeclare(body, out),
             Kind::Function(function) if let Some(target @ ast::Expr { kind: Kind::Name(_), .. }) = &function.target => {
                 out.push(self.declaration(target, None, None));
             }
@@ -62,7 +67,7 @@ impl Resolver<'_> {
         }
     }
 
-    fn predeclared(&mut self, expr: &ast::Expr) -> Expr {
+    pub(super) fn predeclared(&mut self, expr: &ast::Expr) -> Expr {
         self.scoped(|it| match &expr.kind {
             Kind::Declare { target, value, .. } if matches!(target.kind, Kind::Name(_)) => {
                 value.as_ref().map_or(Expr::VOID, |value| it.assign(target, |it| it.expr(value)))
@@ -72,6 +77,7 @@ impl Resolver<'_> {
             {
                 it.assign(target, |it| it.function(&word.text, function))
             }
+            Kind::Tagged { tag, body } if is_declaration(body) => it.under_tag_of(tag, body),
             _ => it.expr(expr),
         })
     }
@@ -101,13 +107,14 @@ impl Resolver<'_> {
         }
     }
 
-    pub(super) fn detach(&mut self, body: &ast::Expr, span: Span) -> Expr {
+    /// `disown` is a `detach` that also leaves the tags.
+    pub(super) fn detach(&mut self, body: &ast::Expr, word: &Word) -> Expr {
         let body = self.exitable(super::scopes::Exit::Wall, |it| {
             it.fragment("trail", 0, |it, _| {
                 it.exitable(super::scopes::Exit::Return, |it| Expr::Statement(it.expr(body).into()))
             })
         });
-        self.send_to_class("Job", "$new", vec![Expr::runtime(Entry::sinew_detached_group, []), body], span)
+        self.send_to_class("Job", "$newDetached", vec![body, Expr::boolean(word.text == "detach")], word.span)
     }
 
     pub(super) fn pool(&mut self, name: &Word, capacity: Option<&ast::Expr>) -> Expr {
@@ -118,7 +125,7 @@ impl Resolver<'_> {
     }
 
     /// A branch, which first releases what it has triggered and then ends.
-    fn branch(&mut self, result: Option<Variable>, resolve: impl FnOnce(&mut Self) -> Expr) -> Expr {
+    pub(super) fn branch(&mut self, result: Option<Variable>, resolve: impl FnOnce(&mut Self) -> Expr) -> Expr {
         let body = Expr::Statement(self.guarded(|it| it.scoped(resolve)).into());
         result.into_iter().fold(body, |body, result| self.set(result, body))
     }
@@ -193,7 +200,7 @@ impl Resolver<'_> {
         Expr::Sequence(out)
     }
 
-    fn payload(
+    pub(super) fn payload(
         &mut self,
         patterns: &[ast::Expr],
         payload: Source,
@@ -206,14 +213,21 @@ impl Resolver<'_> {
         }
     }
 
-    fn bind_payload(&mut self, operand: &ast::Expr, payload: Source, out: &mut Vec<Expr>) {
-        if let Kind::Trigger { patterns: Some(patterns), .. } = &operand.kind {
-            self.payload(patterns, payload, None, out);
+    pub(super) fn bind_payload(&mut self, operand: &ast::Expr, payload: Source, out: &mut Vec<Expr>) {
+        match &operand.kind {
+            Kind::Trigger { patterns: Some(patterns), .. } => self.payload(patterns, payload, None, out),
+            Kind::Lasting(trigger, _) | Kind::WaitUntil(trigger) => self.bind_payload(trigger, payload, out),
+            _ => {}
         }
     }
 
     /// Waits, and gives the payload without binding any of it.
-    fn wait(&mut self, operand: &ast::Expr, span: Span) -> Expr {
+    pub(super) fn wait(&mut self, operand: &ast::Expr, span: Span) -> Expr {
+        if let Kind::WaitUntil(trigger) = &operand.kind {
+            return self.wait_on_trigger(trigger, span);
+        } else if matches!(operand.kind, Kind::Lasting(..)) {
+            return self.wait_on_trigger(operand, span);
+        }
         let Kind::Trigger { event, patterns, guard } = &operand.kind else {
             let args = vec![self.expr(operand)];
             return self.send("$await", args, span);

@@ -126,6 +126,38 @@ pub enum Kind {
         parameters: Vec<Parameter>,
     },
 
+    /// `at`, or `whenever`. `otherwise` is the `onleave` or `else` clause.
+    Monitor {
+        manner: Manner,
+        trigger: Child,
+        body: Child,
+        otherwise: Option<Child>,
+    },
+    WaitUntil(Child),
+    Watch(Child),
+    FreezeIf {
+        trigger: Child,
+        body: Child,
+    },
+    /// `condition ~ duration`, with a trigger or an emission as the condition too
+    Lasting(Child, Child),
+    Tagged {
+        tag: Child,
+        body: Child,
+    },
+    /// `target = value time:2s`
+    Trajectory {
+        target: Child,
+        value: Child,
+        modifiers: Vec<(Word, Expr)>,
+    },
+    /// `do body until (configuration) actual handler`
+    Until {
+        body: Child,
+        configuration: Child,
+        actual: Option<Child>,
+    },
+
     /// A construct that is parsed, but that later stages do not have.
     Unsupported(String),
 }
@@ -135,6 +167,10 @@ pub struct Block {
     pub statements: Vec<Statement>,
     /// Whether it has a `,`, a `spawn` or a `pool` outside any inner braces.
     pub starts_trails: bool,
+    /// Whether it names `scopeTag` outside any inner braces.
+    pub has_scope_tag: bool,
+    /// Whether it holds, at any depth, a handler that may use `return`, `break` or `continue`.
+    pub has_leaving_handler: bool,
 }
 
 pub struct Statement {
@@ -157,8 +193,22 @@ pub enum Header {
     Forever,
     /// `while (c)` or `for (a; c; b)`
     While { start: Option<Child>, condition: Option<Child>, step: Option<Child> },
+    /// `every (period)` or `every (event?)`
+    Every(Child),
     /// `for (var x : xs)` or `for (n)`
     Each { element: Option<Word>, collection: Child },
+}
+
+/// How a monitor runs its handler.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Manner {
+    Overlap,
+    Sync,
+    Queue,
+    Drop,
+    Restart,
+    Latest,
+    Whenever,
 }
 
 /// When a parallel composition ends.

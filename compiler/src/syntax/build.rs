@@ -1,5 +1,7 @@
 //! pest's pairs → the syntax tree.
 
+mod monitors;
+
 use super::ast::*;
 use super::operators::{self, Item};
 use super::{Rule, literals};
@@ -56,14 +58,25 @@ struct Builder {
     errors: Vec<Diagnostic>,
     declared: FxHashSet<String>,
     annotated: FxHashSet<String>,
-    starts_trails: bool,
+    /// What has been seen in the current block, whose statements are not kept here.
+    seen: Block,
+    /// How many `return`, `break` and `continue` have been seen.
+    exits: usize,
     chain: usize,
 }
 
 pub fn file(mut pairs: pest::iterators::Pairs<Rule>, part: Span, is_library: bool) -> Result<File, Vec<Diagnostic>> {
     let (declared, annotated) = Default::default();
-    let mut builder =
-        Builder { part, is_library, errors: Vec::new(), declared, annotated, starts_trails: false, chain: 0 };
+    let mut builder = Builder {
+        part,
+        is_library,
+        errors: Vec::new(),
+        declared,
+        annotated,
+        seen: Block::default(),
+        exits: 0,
+        chain: 0,
+    };
     let body = pairs.next().map(|file| builder.block(file)).unwrap_or_default();
     let Builder { errors, declared, annotated, .. } = builder;
     if errors.is_empty() { Ok(File { body, declared, annotated }) } else { Err(errors) }
@@ -91,6 +104,7 @@ impl Builder {
         if text.starts_with('$') && !self.is_library {
             self.errors.push(Diagnostic::new(self.span(&pair), "names that start with `$` belong to the library"));
         }
+        self.seen.has_scope_tag |= text == "scopeTag";
         Word { text, span: self.span(&pair) }
     }
 
@@ -99,17 +113,19 @@ impl Builder {
     }
 
     fn block(&mut self, pair: Pair) -> Block {
-        let outer = std::mem::take(&mut self.starts_trails);
+        let outer = std::mem::take(&mut self.seen);
         let mut parts = Parts::of(pair);
         let mut statements = Vec::new();
         while let Some(part) = parts.next() {
             if part.as_rule() == Rule::pipe {
                 let background = parts.optional(Rule::comma).is_some();
-                self.starts_trails |= background;
+                self.seen.starts_trails |= background;
                 statements.push(Statement { expr: self.expr(part), background });
             }
         }
-        Block { statements, starts_trails: std::mem::replace(&mut self.starts_trails, outer) }
+        let seen = std::mem::replace(&mut self.seen, outer);
+        self.seen.has_leaving_handler |= seen.has_leaving_handler;
+        Block { statements, ..seen }
     }
 
     fn child(&mut self, parts: &mut Parts) -> Child {
@@ -130,9 +146,16 @@ impl Builder {
     }
 
     fn arguments(&mut self, pair: Pair) -> Vec<Expr> {
+        self.arguments_of(pair, false)
+    }
+
+    /// In a statement, `name: …` is a tag. In an argument it is a label.
+    fn arguments_of(&mut self, pair: Pair, takes_statements: bool) -> Vec<Expr> {
         let mut arguments = self.all(Parts::of(pair));
         for argument in &mut arguments {
-            if matches!(&argument.kind, Kind::Unsupported(construct) if construct == "a tag") {
+            if matches!(&argument.kind, Kind::Tagged { tag, .. } if matches!(tag.kind, Kind::Name(_)))
+                && !takes_statements
+            {
                 argument.kind = unsupported("a labelled argument");
             }
         }
@@ -141,6 +164,7 @@ impl Builder {
 
     fn expr(&mut self, pair: Pair) -> Expr {
         let (span, rule) = (self.span(&pair), pair.as_rule());
+        self.exits += usize::from(matches!(rule, Rule::r#return | Rule::r#break | Rule::r#continue));
         let kind = match rule {
             Rule::number => Kind::Number(literals::number(pair.as_str())),
             Rule::name => Kind::Name(self.word(pair)),
@@ -174,8 +198,14 @@ impl Builder {
         match rule {
             Rule::pipe => Kind::Pipe(self.all(parts)),
             Rule::both => Kind::Par(Rejoin::Both, self.all(parts)),
-            Rule::tagged | Rule::declaration if parts.has(Rule::modifier) => unsupported("a trajectory"),
-            Rule::tagged => unsupported("a tag"),
+            Rule::declaration if parts.has(Rule::modifier) => {
+                self.errors.push(
+                    Diagnostic::new(span, "a trajectory needs a value to start from")
+                        .advise("declare this first, then assign it"),
+                );
+                Kind::This
+            }
+            Rule::tagged => self.tagged(parts, span),
             Rule::expression | Rule::operand | Rule::path => self.chained(rule, parts, span),
             Rule::quantity => {
                 let amounts = parts.0.make_contiguous().chunks(2);
@@ -269,12 +299,12 @@ impl Builder {
             Rule::headed => self.headed(parts),
             Rule::r#await => Kind::Await(self.child(&mut parts)),
             Rule::spawn => {
-                self.starts_trails = true;
+                self.seen.starts_trails = true;
                 Kind::Spawn { body: self.child(&mut parts), pool: parts.next().map(|pool| self.expr(pool).into()) }
             }
             Rule::pool if parts.has(Rule::annotation) => unsupported("a pool of nodes"),
             Rule::pool => {
-                self.starts_trails = true;
+                self.seen.starts_trails = true;
                 Kind::Pool { name: self.word(parts.must()), capacity: parts.next().map(|size| self.expr(size).into()) }
             }
             Rule::port => Kind::Port {
@@ -282,7 +312,9 @@ impl Builder {
                 name: self.word(parts.must()),
                 parameters: parts.next().map(|parameters| self.parameters(parameters)).unwrap_or_default(),
             },
-            Rule::monitor => unsupported(&format!("`{}`", parts.must().as_str())),
+            Rule::monitor | Rule::at | Rule::whenever | Rule::waituntil | Rule::watch | Rule::r#do => {
+                self.monitor(rule, parts)
+            }
             Rule::vector => unsupported("a vector or matrix"),
             Rule::enumeration => unsupported("`enum`"),
             Rule::external => unsupported("`extern`"),
@@ -340,9 +372,18 @@ impl Builder {
     fn postfix(&mut self, target: Child, pair: Pair) -> Kind {
         match pair.as_rule() {
             Rule::member => Kind::Slot(target, self.word(pair)),
-            Rule::slot => Kind::Slot(target, self.word(Parts::of(pair).must())),
+            Rule::slot => {
+                let word = self.word(Parts::of(pair).must());
+                self.seen.has_scope_tag |=
+                    word.text == "scope" && target.last_name().is_some_and(|it| it.text == "Tag");
+                Kind::Slot(target, word)
+            }
             Rule::slot_value => Kind::SlotValue(Some(target), self.word(Parts::of(pair).must())),
-            Rule::arguments => Kind::Call(target, self.arguments(pair)),
+            Rule::arguments => {
+                let takes_statements =
+                    matches!(&target.kind, Kind::Name(word) if matches!(word.text.as_str(), "detach" | "disown"));
+                Kind::Call(target, self.arguments_of(pair, takes_statements))
+            }
             Rule::index => Kind::Index(target, self.all(Parts::of(pair))),
             Rule::step => Kind::Step { target, operator: self.operator(&pair), postfix: true },
             Rule::emission => {
@@ -351,10 +392,12 @@ impl Builder {
             Rule::trigger => {
                 let mut parts = Parts::of(pair);
                 let patterns = parts.optional(Rule::arguments).map(|patterns| self.arguments(patterns));
-                if parts.has(Rule::lasting) {
-                    return unsupported("a duration after `~`");
+                let (span, duration) = (target.span, self.inner_child(&mut parts, Rule::lasting));
+                let kind = Kind::Trigger { event: target, patterns, guard: self.inner_child(&mut parts, Rule::guard) };
+                match duration {
+                    Some(duration) => Kind::Lasting(Expr { kind, span }.into(), duration),
+                    None => kind,
                 }
-                Kind::Trigger { event: target, patterns, guard: self.inner_child(&mut parts, Rule::guard) }
             }
             Rule::message => unsupported(&format!("`.{}`", Parts::of(pair).must().as_str())),
             _ => unsupported("a property"),

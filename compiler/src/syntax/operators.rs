@@ -81,7 +81,7 @@ fn climb(items: &mut Items, least: u8) -> Option<Expr> {
             "&&" => Kind::And(left.into(), right.into()),
             "||" => Kind::Or(left.into(), right.into()),
             "is" => Kind::Unsupported("`is`".to_owned()),
-            "~" => Kind::Unsupported("a duration after `~`".to_owned()),
+            "~" => Kind::Lasting(left.into(), right.into()),
             text if level == ASSIGNMENT => {
                 let operator = (text != "=").then_some(operator);
                 Kind::Assign { target: left.into(), operator, value: right.into() }

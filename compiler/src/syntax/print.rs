@@ -100,6 +100,7 @@ fn expr(tree: &Expr) -> Node {
             let repeat = node(format!("loop {}", lowercase(flavour)), []);
             match header {
                 Header::Forever => repeat,
+                Header::Every(period) => repeat.part("every", Some(period)),
                 Header::While { start, condition, step } => repeat
                     .part("start", start.as_deref())
                     .part("while", condition.as_deref())
@@ -132,6 +133,19 @@ fn expr(tree: &Expr) -> Node {
             .part("if", guard.as_deref()),
         Kind::Port { direction, name, parameters } => {
             node(format!("{} {}", lowercase(direction), name.text), []).with(parameters.iter().map(parameter))
+        }
+        Kind::Monitor { manner, trigger, body, otherwise } => {
+            node(format!("monitor {}", lowercase(manner)), [&**trigger, body]).part("otherwise", otherwise.as_deref())
+        }
+        Kind::WaitUntil(trigger) => node("waituntil", [&**trigger]),
+        Kind::Watch(value) => node("watch", [&**value]),
+        Kind::FreezeIf { trigger, body } => node("freezeif", [&**trigger, body]),
+        Kind::Lasting(condition, duration) => node("~", [&**condition, duration]),
+        Kind::Tagged { tag, body } => node("tagged", [&**tag, body]),
+        Kind::Trajectory { target, value, modifiers } => node("trajectory", [&**target, value])
+            .with(modifiers.iter().map(|(word, amount)| node(&word.text, [amount]))),
+        Kind::Until { body, configuration, actual } => {
+            node("do", [&**body]).part("until", Some(configuration)).part("actual", actual.as_deref())
         }
         Kind::Unsupported(construct) => node(format!("unsupported: {construct}"), []),
     }

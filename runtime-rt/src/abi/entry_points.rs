@@ -64,6 +64,8 @@ macro_rules! entry_points {
                 sinew_trace(Integer) -> Void;
                 sinew_caught() -> Value;
                 sinew_is_catchable(Value) -> Boolean;
+                sinew_is_exit(Value) -> Boolean;
+                sinew_report(String, Value) -> Void;
                 sinew_is_fault(Value) -> Boolean;
                 sinew_fault_kind(Value) -> String;
                 sinew_fault_message(Value) -> String;
@@ -82,6 +84,28 @@ macro_rules! entry_points {
                 sinew_new_queue() -> Value;
                 sinew_has_waiters(Value) -> Boolean;
                 sinew_wake(Value, Integer, Value) -> Void;
+
+                sinew_set_wait_count(Integer) -> Void;
+                sinew_context() -> Value;
+                sinew_set_context(Value) -> Void;
+                sinew_new_seat() -> Value;
+                sinew_runs_before(Value, Value) -> Boolean;
+                sinew_freeze(Value, Boolean) -> Void;
+                sinew_shifted_time() -> Float;
+                sinew_new_machine() -> Value;
+                sinew_enter_machine(Value) -> Void;
+                sinew_set_reacting(Value, Boolean) -> Void;
+                sinew_instant() -> Integer;
+
+                sinew_new_watcher(Value) -> Value;
+                sinew_track(Value) -> Value;
+                sinew_untrack(Value) -> Void;
+                sinew_forget(Value) -> Void;
+                sinew_note(Value, Integer) -> Void;
+                sinew_note_lookup(Value, Integer, Value, Boolean) -> Void;
+                sinew_touch(Value, Integer, Value) -> Boolean;
+                sinew_hush(Boolean) -> Boolean;
+                sinew_next_stale() -> Value;
 
                 sinew_time() -> Float;
                 sinew_clock() -> Float;
@@ -136,7 +160,11 @@ macro_rules! entry_points {
                 sinew_join(Value) -> Void;
                 sinew_close(Value) -> Void;
                 sinew_abandon(Value) -> Never;
-                sinew_abort(Value) -> Void;
+                sinew_abort(List) -> Void;
+                sinew_become_handler(Value, Boolean) -> Void;
+                sinew_checkpoint() -> Void;
+                sinew_drain(Value) -> Boolean;
+                sinew_idle() -> Void;
                 sinew_exit(Integer) -> Void;
             }
         }

@@ -32,6 +32,15 @@ pub mod shape {
     pub const PROTOS: u32 = 3;
 }
 
+/// What a condition can depend on, besides a slot, whose key is its name.
+pub mod key {
+    /// The items of a list, or the value of a captured variable.
+    pub const CONTENTS: i64 = -1;
+    pub const PROTOS: i64 = -2;
+    /// Which slots an object has.
+    pub const NAMES: i64 = -3;
+}
+
 /// The first word of every value on the heap.
 #[repr(C)]
 pub struct Header {
@@ -81,7 +90,7 @@ pub struct Frame {
 }
 
 /// The size of a trail's record, which a `par` reserves in its frame for each branch.
-pub const TRAIL_WORDS: u32 = 14;
+pub const TRAIL_WORDS: u32 = 19;
 pub const GROUP_WORDS: u32 = 4;
 /// The size of an unwinding record that only names the block to leave. All zeroes is a valid one.
 pub const EXIT_WORDS: u32 = 2;

@@ -132,6 +132,17 @@ impl Blocks {
         block.has_pointers.then_some((start, start + bytes as u64))
     }
 
+    /// Whether the cell that starts at `address` is marked. What is not on the heap is always live.
+    pub fn is_live(&self, address: u64) -> bool {
+        let offset = address.wrapping_sub(self.base) as usize;
+        self.table.get(offset / BLOCK_BYTES).is_none_or(|block| match block.usage {
+            Usage::Cells { .. } | Usage::Large { .. } => {
+                block.is_marked(offset % BLOCK_BYTES / block.cell_bytes as usize)
+            }
+            Usage::Free | Usage::Inside { .. } => false,
+        })
+    }
+
     /// Frees the blocks in which nothing is marked, and gives the number of bytes that are live.
     pub fn free_unmarked(&mut self) -> usize {
         let mut live = 0;

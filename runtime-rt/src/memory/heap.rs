@@ -39,6 +39,11 @@ static HEAP: Global<RefCell<Heap>> = Global::new(RefCell::new(Heap {
 
 static FREE_BYTE_CELLS: Global<[Cell<u64>; CLASSES]> = Global::new([const { Cell::new(0) }; CLASSES]);
 
+/// Visits the pairs of a table outside the heap, in which a cell keeps another alive. It keeps those that get `true`.
+pub type Attachments = fn(&mut dyn FnMut(u64, u64) -> bool);
+
+pub static ATTACHMENTS: Global<Cell<Option<Attachments>>> = Global::new(Cell::new(None));
+
 pub fn start(stack_top: u64, stressed: bool) {
     let mut heap = HEAP.borrow_mut();
     (heap.stack_top, heap.stressed) = (stack_top, stressed);
@@ -150,6 +155,7 @@ impl Heap {
         self.gray.extend(&self.roots);
         self.gray.push((stack, self.stack_top));
         self.mark_gray();
+        self.mark_attachments();
 
         let live = self.blocks.free_unmarked();
         (self.allocated, self.budget) = (0, live.max(LEAST_BUDGET));
@@ -161,6 +167,23 @@ impl Heap {
             {
                 self.unswept[usize::from(block.has_pointers)][class as usize].push(index);
             }
+        }
+    }
+
+    /// Marks what is attached to live cells, which may bring more of those to life, and drops the other attachments.
+    fn mark_attachments(&mut self) {
+        let Some(attachments) = ATTACHMENTS.get() else { return };
+        loop {
+            attachments(&mut |cell, attached| {
+                if self.blocks.is_live(cell) {
+                    self.gray.extend(self.blocks.mark(attached));
+                }
+                true
+            });
+            if self.gray.is_empty() {
+                return attachments(&mut |cell, _| self.blocks.is_live(cell));
+            }
+            self.mark_gray();
         }
     }
 

@@ -8,14 +8,15 @@
 //! a parent unwinds until it has to wait for a group, and the last child of that group resumes it.
 
 use super::frame::{FramePtr, Site};
-use super::scheduler;
 use super::trail::{Status, Trail, TrailPtr};
+use super::{freezing, scheduler};
 use crate::abi::{GROUP_WORDS, GroupKind};
 use crate::memory::{Global, Ptr, heap};
-use crate::report;
 use crate::unwinding::{Reason, Record};
 use crate::values::Value;
+use crate::values::list::List;
 use crate::world::process;
+use crate::{dependencies, report};
 use std::cell::{Cell, RefCell};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -84,7 +85,7 @@ impl GroupPtr {
     }
 
     fn add(self, trail: TrailPtr, awaited: bool) {
-        trail.adopt_into(self, self.owner(), awaited);
+        trail.adopt_into(self, self.owner(), scheduler::current(), awaited);
         self.live.update(|live| live + 1);
         self.awaited.update(|count| count + u32::from(awaited));
     }
@@ -169,6 +170,8 @@ fn abort_all(roots: impl Iterator<Item = TrailPtr>) {
             if enters && trail.shield.get() == 0 && trail.status.get() != Status::Ended {
                 interrupt(trail);
                 doomed.push(trail);
+            } else if enters {
+                freezing::let_finish(trail);
             }
             next = trail.youngest_child.get().filter(|_| enters).or_else(|| {
                 let path = std::iter::successors(Some(trail), |trail| trail.parent());
@@ -297,7 +300,9 @@ pub extern "C" fn sinew_group_is_open(group: Value) -> bool {
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_fork(frame: FramePtr, site: Site, group: Value, record: Value) -> Value {
     let (group, branch) = (group.record::<Group>(), record.record::<Trail>());
-    if group.closed.get() {
+    if let Some(refusal) = dependencies::refuse_wait() {
+        return refusal;
+    } else if group.closed.get() {
         return Value::FALSE;
     }
     scheduler::park(frame, site).set_value(Value::FALSE);
@@ -322,6 +327,14 @@ pub extern "C" fn sinew_fail_branch(_: FramePtr, _: Site) -> Value {
 /// has waited or ended.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_become_trail(frame: FramePtr, site: Site, group: Value, awaited: bool) -> Value {
+    dependencies::refuse_wait().unwrap_or_else(|| {
+        scheduler::push(hand_over(frame, site, group, awaited));
+        Value::SUSPENDED
+    })
+}
+
+/// Parks the current trail in the caller of `frame`, and makes a trail of that frame, which is yet to be scheduled.
+pub fn hand_over(frame: FramePtr, site: Site, group: Value, awaited: bool) -> TrailPtr {
     let (group, trail) = (group.record::<Group>(), TrailPtr::allocate(0));
     scheduler::park(Ptr::at(frame.caller.replace(0)), Site(frame.caller_site.get().into()));
     if group.kind.get() == GroupKind::Detached {
@@ -331,8 +344,7 @@ pub extern "C" fn sinew_become_trail(frame: FramePtr, site: Site, group: Value, 
     trail.frame.set(Some(frame));
     trail.site.set(site.0 as u32);
     trail.set_value(Value::VOID);
-    scheduler::push(trail);
-    Value::SUSPENDED
+    trail
 }
 
 /// Waits for the awaited trails of a group, and raises what left one of them.
@@ -360,10 +372,13 @@ pub extern "C" fn sinew_abandon(frame: FramePtr, site: Site, group: Value) -> Va
     group.close(frame, site)
 }
 
-/// Aborts a trail, which may be the current one or an ancestor. Its cleanups run, up to a wait, before this returns.
+/// Aborts a list of trails, the latest first. The current one may be among them or below them. Their cleanups run,
+/// up to a wait, before this returns.
 #[unsafe(no_mangle)]
-pub extern "C" fn sinew_abort(frame: FramePtr, site: Site, trail: Value) -> Value {
-    scheduler::park(frame, site);
-    abort_all([trail.record()].into_iter());
-    Value::SUSPENDED
+pub extern "C" fn sinew_abort(frame: FramePtr, site: Site, trails: List) -> Value {
+    dependencies::refuse_wait().unwrap_or_else(|| {
+        scheduler::park(frame, site);
+        abort_all(trails.values().map(Value::record));
+        Value::SUSPENDED
+    })
 }

@@ -1,8 +1,11 @@
 //! Trails: the tree that they form, the order in which they run, and how they wait and end.
 
 pub mod frame;
+pub mod freezing;
 pub mod group;
+pub mod machine;
 pub mod scheduler;
+pub mod seat;
 pub mod timers;
 pub mod trail;
 pub mod waits;

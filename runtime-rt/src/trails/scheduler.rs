@@ -5,8 +5,9 @@
 //! other can be aborted by taking it off its list.
 
 use super::frame::{self, FramePtr, Site};
-use super::trail::{Status, TrailList, TrailPtr};
-use super::{group, timers};
+use super::trail::{Status, TrailList, TrailPtr, Turns};
+use super::{group, machine, timers};
+use crate::dependencies;
 use crate::memory::{Global, Ptr, STATE};
 use crate::unwinding::Record;
 use crate::values::Value;
@@ -19,9 +20,10 @@ struct Scheduler {
     triggered: TrailList,
     /// The current trail holds back the triggers from this serial on.
     floor: Cell<u64>,
-    /// Trails that have yielded, the latest first, and the older ones among them, the earliest first.
-    yielded: TrailList,
-    resuming: TrailList,
+    yielded: Turns,
+    /// Trails that wait until not even one that has yielded can run.
+    idle: Turns,
+    instant: Cell<i64>,
     batch: RefCell<Vec<TrailPtr>>,
 }
 
@@ -30,8 +32,9 @@ static SCHEDULER: Global<Scheduler> = Global::new(Scheduler {
     ready: TrailList::new(),
     triggered: TrailList::new(),
     floor: Cell::new(0),
-    yielded: TrailList::new(),
-    resuming: TrailList::new(),
+    yielded: Turns::new(),
+    idle: Turns::new(),
+    instant: Cell::new(0),
     batch: RefCell::new(Vec::new()),
 });
 
@@ -113,7 +116,7 @@ pub fn release_all() -> Value {
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_release(frame: FramePtr, site: Site, serial: i64) -> Value {
     let serial = SCHEDULER.floor.get().max(serial as u64);
-    if held_since(serial).is_none() {
+    if held_since(serial).is_none() || dependencies::is_tracking() {
         return Value::VOID;
     }
     park(frame, site);
@@ -123,10 +126,53 @@ pub extern "C" fn sinew_release(frame: FramePtr, site: Site, serial: i64) -> Val
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_yield(frame: FramePtr, site: Site) -> Value {
+    dependencies::refuse_wait().unwrap_or_else(|| {
+        let trail = suspend(frame, site);
+        trail.status.set(Status::Blocked);
+        match trail.machine.get() {
+            Some(machine) => machine.yielded.push(trail),
+            None => SCHEDULER.yielded.push(trail),
+        }
+        release_all()
+    })
+}
+
+/// Waits until nothing else can run in this instant.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_idle(frame: FramePtr, site: Site) -> Value {
     let trail = suspend(frame, site);
     trail.status.set(Status::Blocked);
-    SCHEDULER.yielded.push(trail);
+    SCHEDULER.idle.push(trail);
     release_all()
+}
+
+/// Goes on at once, unless the trail is frozen or its machine is not reacting.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_checkpoint(frame: FramePtr, site: Site) -> Value {
+    if dependencies::is_tracking() {
+        return Value::VOID;
+    }
+    park(frame, site);
+    Value::SUSPENDED
+}
+
+/// Readies what has been triggered since the current trail last went on, and tells whether there was anything.
+pub fn release_from(serial: u64) -> bool {
+    let any = held_since(serial).is_some();
+    release_since(serial);
+    any
+}
+
+/// Keeps back a trail that is ready but may not run. Nothing keeps back an abort.
+#[cold]
+fn hold(trail: TrailPtr) -> bool {
+    if trail.aborted.get() {
+        return false;
+    } else if trail.frozen.get() > 0 {
+        trail.status.set(Status::Held);
+        return true;
+    }
+    machine::hold(trail)
 }
 
 /// Ends a trail's wait, whatever it is, without running it.
@@ -141,17 +187,15 @@ pub fn cancel_wait(trail: TrailPtr) {
 fn next_when_none_is_ready() -> Option<TrailPtr> {
     // What a trail still held back when it was aborted.
     release_since(0);
-    if SCHEDULER.ready.first().is_none() && SCHEDULER.resuming.first().is_none() {
-        while let Some(trail) = SCHEDULER.yielded.pop() {
-            SCHEDULER.resuming.push(trail);
-        }
-    }
-    SCHEDULER.ready.pop().or_else(|| SCHEDULER.resuming.pop())
+    SCHEDULER.ready.pop().or_else(|| SCHEDULER.yielded.pop()).or_else(|| SCHEDULER.idle.pop())
 }
 
 /// Runs trails until none can run.
 pub fn run_instant() {
     while let Some(trail) = SCHEDULER.ready.pop().or_else(next_when_none_is_ready) {
+        if (trail.frozen.get() > 0 || trail.machine.get().is_some()) && hold(trail) {
+            continue;
+        }
         enter(trail);
         let value = Value(trail.value.replace(0));
         if value == Value::UNWINDING {
@@ -161,6 +205,7 @@ pub fn run_instant() {
             returned(frame::resume(frame, trail.site.get(), value));
         }
     }
+    SCHEDULER.instant.update(|instant| instant + 1);
 }
 
 /// Takes what the outermost function of the current trail gave.
@@ -179,4 +224,25 @@ pub extern "C" fn sinew_current_trail() -> Value {
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_wait_count() -> i64 {
     current().waits.get() as i64
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_set_wait_count(count: i64) {
+    current().waits.set(count as u64);
+}
+
+/// The number of the program's current instant.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_instant() -> i64 {
+    SCHEDULER.instant.get()
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_context() -> Value {
+    Some(Value(current().context.get())).filter(|&context| context != Value::HOLE).unwrap_or(Value::NIL)
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_set_context(context: Value) {
+    current().context.set(context.0);
 }

@@ -50,6 +50,11 @@ pub fn remove(trail: TrailPtr) {
     }
 }
 
+/// When the timer of a trail that has one is due.
+pub fn deadline(trail: TrailPtr) -> u64 {
+    TIMERS.borrow().0[trail.ticket.get() as usize].0
+}
+
 pub fn next_deadline() -> Option<u64> {
     TIMERS.borrow().0.first().map(|entry| entry.0)
 }

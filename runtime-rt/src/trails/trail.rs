@@ -2,6 +2,8 @@
 
 use super::frame::FramePtr;
 use super::group::Group;
+use super::machine::Machine;
+use super::seat::{self, Seat};
 use crate::abi::TRAIL_WORDS;
 use crate::memory::Ptr;
 use crate::unwinding::Record;
@@ -31,6 +33,12 @@ pub enum Status {
     Asleep,
     /// Waits for a group of its own, the next instant, or the end of a yield.
     Blocked,
+    /// Was ready, but is frozen.
+    Held,
+    /// Is frozen with `ticket` nanoseconds left to sleep.
+    Stopped,
+    /// Has paused in a machine.
+    Paused,
     Ended,
 }
 
@@ -52,8 +60,19 @@ pub struct Trail {
     pub youngest_child: Link,
     pub older: Link,
     younger: Link,
-    /// Orders siblings by their start.
-    birth: Cell<u64>,
+    /// Orders siblings by their start. It is 0 once the trail has ended.
+    pub birth: Cell<u64>,
+    /// For the run of a handler, its monitor's place in trail order.
+    pub seat: Cell<Option<Ptr<Seat>>>,
+    /// The library's record of the tags and the like that the trail is under, or a hole.
+    pub context: Cell<u64>,
+    pub machine: Cell<Option<Ptr<Machine>>>,
+    /// How long it has been frozen, in nanoseconds. While it is, that less the present time.
+    pub shift: Cell<u64>,
+    /// How many frozen tags it is under.
+    pub frozen: Cell<u32>,
+    /// Whether it or an ancestor has a seat.
+    pub is_seated: Cell<bool>,
 
     /// Counts its waits, so that `loop` can tell whether an iteration waited.
     pub waits: Cell<u64>,
@@ -76,12 +95,17 @@ impl TrailPtr {
     }
 
     /// Makes the record, whatever it held, that of a new youngest child in `group`.
-    pub fn adopt_into(self, group: Ptr<Group>, parent: Self, awaited: bool) {
+    pub fn adopt_into(self, group: Ptr<Group>, parent: Self, starter: Self, awaited: bool) {
         let older = parent.youngest_child.replace(Some(self));
         let fresh = Trail {
             group: Cell::new(Some(group)),
             older: Cell::new(older),
-            birth: Cell::new(older.map_or(0, |older| older.birth.get() + 1)),
+            birth: Cell::new(seat::next_birth()),
+            context: starter.context.clone(),
+            machine: starter.machine.clone(),
+            shift: parent.shift.clone(),
+            frozen: parent.frozen.clone(),
+            is_seated: parent.is_seated.clone(),
             depth: Cell::new(parent.depth.get() + 1),
             awaited: Cell::new(awaited),
             ..Trail::default()
@@ -93,6 +117,7 @@ impl TrailPtr {
     }
 
     pub fn leave_tree(self) {
+        self.birth.set(0);
         let (older, younger) = (self.older.take(), self.younger.take());
         if let Some(older) = older {
             older.younger.set(younger);
@@ -129,6 +154,9 @@ impl TrailPtr {
 
     /// Trail order: children in the order they were started, each with its descendants, then their parent.
     pub fn order(self, other: Self) -> Ordering {
+        if self.is_seated.get() || other.is_seated.get() {
+            return seat::order(self, other);
+        }
         let by_depth = other.depth.get().cmp(&self.depth.get());
         let (mut left, mut right) = (self, other);
         while left != right {
@@ -196,5 +224,29 @@ impl TrailList {
     #[inline]
     pub fn pop(&self) -> Option<TrailPtr> {
         self.first().inspect(|trail| trail.unlink())
+    }
+}
+
+/// A first-in, first-out list. It must not move.
+#[repr(C)]
+pub struct Turns {
+    latest_first: TrailList,
+    earliest_first: TrailList,
+}
+
+impl Turns {
+    pub const fn new() -> Self {
+        Self { latest_first: TrailList::new(), earliest_first: TrailList::new() }
+    }
+
+    pub fn push(&self, trail: TrailPtr) {
+        self.latest_first.push(trail);
+    }
+
+    pub fn pop(&self) -> Option<TrailPtr> {
+        if self.earliest_first.first().is_none() {
+            std::iter::from_fn(|| self.latest_first.pop()).for_each(|trail| self.earliest_first.push(trail));
+        }
+        self.earliest_first.pop()
     }
 }

@@ -4,6 +4,7 @@ use super::frame::{FramePtr, Site};
 use super::trail::{Status, TrailList, TrailPtr};
 use super::{scheduler, timers};
 use crate::abi::duration::nanoseconds;
+use crate::dependencies;
 use crate::memory::{Global, Ptr, STATE};
 use crate::unwinding::fault;
 use crate::values::Value;
@@ -32,8 +33,14 @@ pub fn wake_due() {
 pub extern "C" fn sinew_sleep(frame: FramePtr, site: Site, seconds: f64, tick: f64) -> Value {
     if seconds.is_nan() {
         return fault("BadNumber", "sleep: the duration is not a number");
+    } else if let Some(refusal) = dependencies::refuse_wait() {
+        return refusal;
     }
     let trail = scheduler::suspend(frame, site);
+    if let Some(machine) = trail.machine.get().filter(|_| nanoseconds(seconds) == 0 && !trail.aborted.get()) {
+        machine.pause(trail);
+        return scheduler::release_all();
+    }
     let delay = match nanoseconds(seconds) {
         0 if clock::is_virtual() => nanoseconds(tick).max(LEAST_VIRTUAL_TICK),
         0 => nanoseconds(tick),
@@ -63,6 +70,9 @@ pub extern "C" fn sinew_has_waiters(queue: Value) -> bool {
 /// Waits for a payload of `count` values, and gives it.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_wait(frame: FramePtr, site: Site, queue: Value, count: i64) -> Value {
+    if let Some(refusal) = dependencies::refuse_wait() {
+        return refusal;
+    }
     let trail = scheduler::suspend(frame, site);
     trail.status.set(Status::Queued);
     trail.ticket.set(count as u64);

@@ -125,6 +125,16 @@ pub fn find(value: Value, name: Name, with_global: bool) -> Option<Value> {
     })
 }
 
+/// Visits each object that a lookup reads, and tells it whether the search stops short of any prototype there. Gives whether any has it.
+pub fn trace_lookup(value: Value, name: Name, mut visit: impl FnMut(Value, bool)) -> bool {
+    let look = |holder: Holder| {
+        let found = holder.get(name);
+        visit(holder.object.into(), found.is_some() || holder.protos().is_empty());
+        found
+    };
+    search(value, look).is_some()
+}
+
 /// Looks up a name that the program may never mention. It is slow, and meant for reports.
 pub fn find_text(value: Value, name: &str) -> Option<Value> {
     search(value, |holder| holder.slots().find(|&(slot, _)| program::name(slot) == name)).map(|(_, value)| value)

@@ -85,7 +85,7 @@ impl Translator<'_, '_> {
                 let args = [self.slot_number(name), self.out.integer(mode as u8)];
                 self.out.runtime(Entry::sinew_send, &args)
             }
-            Op::Call { name, spreads } => {
+            Op::Call { name, spreads, .. } => {
                 let (this, name) = (self.word(inst.args[1]), self.text(name));
                 self.pass(&[object, this], &inst.args[2..], spreads);
                 self.out.runtime(Entry::sinew_call, &[name])

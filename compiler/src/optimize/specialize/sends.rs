@@ -28,7 +28,7 @@ impl Translator<'_, '_> {
                 return self.out.constant(truth);
             }
             (Op::Define(name), _) => self.define(site, inst, name),
-            (Op::Call { name, spreads }, Some(Decision::Call(callees))) => {
+            (Op::Call { name, spreads, .. }, Some(Decision::Call(callees))) => {
                 let (this, arguments) = (self.value(inst.args[1]), self.arguments(&inst.args[2..], spreads));
                 self.apply(site, (first, facts.of(inst.args[0])), callees, this, &arguments, name);
             }

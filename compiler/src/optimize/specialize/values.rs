@@ -179,6 +179,15 @@ impl Translator<'_, '_> {
             (Op::Is(_) | Op::Given(_) | Op::Capture(_) | Op::CellGet | Op::Get(_), Some(constant)) => {
                 self.out.constant(constant)
             }
+            // No condition can read what is written here, or this read is never part of a condition.
+            (Op::Runtime(_), Some(constant))
+                if matches!(
+                    self.facts.and_then(|it| it.instance.decisions.get(&inst.result)),
+                    Some(Decision::Needless(true))
+                ) =>
+            {
+                self.out.constant(constant)
+            }
             (Op::Is(class), _) => self.is(inst.args[0], class),
             (Op::Given(position), _) => {
                 let args =

@@ -1,0 +1,172 @@
+//! `at`, `whenever`, `waituntil`, `watch`, presence and `until`, as calls to the library.
+//!
+//! A monitored expression becomes a closure, which the library's `Condition` turns into an event that lasts while it
+//! is true. So each construct is written once, for events.
+
+use super::Resolver;
+use super::core::{Expr, Variable, sequence};
+use super::patterns::is_irrefutable;
+use super::scopes::Source;
+use super::trails::ANY_PAYLOAD;
+use crate::abi::{GroupKind, SendMode};
+use crate::diagnostic::Diagnostic;
+use crate::ir::{Const, Entry};
+use crate::source::Span;
+use crate::syntax::ast::{self, Kind, Manner, Word};
+
+impl Resolver<'_> {
+    /// The library's `Trigger` for what stands in the parentheses of `at` and its like.
+    pub(super) fn trigger(&mut self, trigger: &ast::Expr) -> Expr {
+        self.features.insert("listeners");
+        let span = trigger.span;
+        match &trigger.kind {
+            Kind::Lasting(inner, duration) => {
+                let args = vec![self.trigger(inner), self.expr(duration)];
+                self.send("$lasting", args, span)
+            }
+            Kind::Trigger { event, patterns, guard } => {
+                let count = Expr::Const(Const::number(patterns.as_ref().map_or(ANY_PAYLOAD, |all| all.len() as f64)));
+                let patterns = patterns.as_deref().unwrap_or_default();
+                let test = |it: &mut Self, payload: &[Variable]| {
+                    let (matched, refused, mut out) = (it.scopes.label(), it.scopes.label(), Vec::new());
+                    it.payload(patterns, Source::Variable(payload[0]), Some(refused), &mut out);
+                    it.test(None, guard.as_deref(), Source::Variable(payload[0]), refused, &mut out);
+                    out.push(Expr::Break(matched, Expr::boolean(true).into()));
+                    Expr::Labelled(
+                        matched,
+                        sequence![Expr::Labelled(refused, Expr::Sequence(out).into()), Expr::boolean(false)].into(),
+                    )
+                };
+                let takes_all = guard.is_none() && patterns.iter().all(is_irrefutable);
+                let args =
+                    vec![self.expr(event), count, if takes_all { Expr::NIL } else { self.fragment("guard", 1, test) }];
+                self.send_to_class("Trigger", "$new", args, span)
+            }
+            _ => {
+                let args = vec![self.observed(trigger, false), Expr::Const(Const::number(ANY_PAYLOAD)), Expr::NIL];
+                self.send_to_class("Trigger", "$new", args, span)
+            }
+        }
+    }
+
+    /// The event of a monitored expression: one for each evaluation, or one that lasts while it is true.
+    fn observed(&mut self, expr: &ast::Expr, gives_value: bool) -> Expr {
+        self.features.insert("conditions");
+        let evaluate = self.exitable(super::scopes::Exit::Wall, |it| {
+            it.fragment("condition", 0, |it, _| if gives_value { it.expr(expr) } else { it.condition(expr) })
+        });
+        self.send_to_class("Condition", "$new", vec![evaluate, Expr::boolean(gives_value)], expr.span)
+    }
+
+    pub(super) fn watch(&mut self, value: &ast::Expr) -> Expr {
+        self.observed(value, true)
+    }
+
+    pub(super) fn monitor(
+        &mut self,
+        manner: Manner,
+        trigger: &ast::Expr,
+        body: &ast::Expr,
+        otherwise: Option<&ast::Expr>,
+    ) -> Expr {
+        let source = self.trigger(trigger);
+        let clause = |it: &mut Self, clause: &ast::Expr, binds: bool| {
+            it.fragment("handler", 1, |it, payload| {
+                let mut out = Vec::new();
+                if binds {
+                    it.bind_payload(trigger, Source::Variable(payload[0]), &mut out);
+                }
+                out.push(it.expr(clause));
+                Expr::Sequence(out)
+            })
+        };
+        let ((body, otherwise), enclosure) = self.handlers(|it| {
+            (clause(it, body, true), otherwise.map_or(Expr::NIL, |other| clause(it, other, manner != Manner::Whenever)))
+        });
+        let (class, policy) =
+            (if manner == Manner::Whenever { "Whenever" } else { "Monitor" }, self.text(&format!("{manner:?}")));
+        sequence![
+            self.send_to_class(class, "$new", vec![source, policy, body, otherwise, enclosure], trigger.span),
+            Expr::VOID
+        ]
+    }
+
+    /// Makes the monitors that can leave `body` end with it. They leave it through a trail of its group.
+    pub(super) fn enclose(&mut self, body: Expr, enclosure: Variable) -> Expr {
+        let (group, result) = (self.temporary(), self.temporary());
+        let (class, on_group) = (self.class_value("Enclosure"), |entry| Expr::runtime(entry, [Expr::Get(group)]));
+        let open = Expr::bind(enclosure, self.send_silently("$new", vec![class, Expr::Get(group)]));
+        let body = self.finally(|_| body, |it| it.send_silently("stop", vec![Expr::Get(enclosure)]));
+        sequence![
+            Expr::bind(group, Expr::runtime(Entry::sinew_new_scope, [])),
+            open,
+            Expr::bind(result, Expr::handle(body, on_group(Entry::sinew_abandon))),
+            on_group(Entry::sinew_close),
+            Expr::Get(result),
+        ]
+    }
+
+    /// Waits for an event or a condition, and gives the payload without binding any of it.
+    pub(super) fn wait_on_trigger(&mut self, trigger: &ast::Expr, span: Span) -> Expr {
+        if matches!(trigger.kind, Kind::Trigger { .. }) {
+            return self.wait(trigger, span);
+        }
+        let args = vec![self.trigger(trigger)];
+        self.send("$await", args, span)
+    }
+
+    pub(super) fn wait_until(&mut self, trigger: &ast::Expr, span: Span) -> Expr {
+        let mut out = Vec::new();
+        let payload = self.wait_on_trigger(trigger, span);
+        let payload = self.hold(payload, &mut out);
+        self.bind_payload(trigger, payload, &mut out);
+        out.push(Expr::VOID);
+        Expr::Sequence(out)
+    }
+
+    /// `event!(…) ~ duration`
+    pub(super) fn lasting_emission(&mut self, emission: &ast::Expr, duration: &ast::Expr, span: Span) -> Expr {
+        let Kind::Emit(event, payload) = &emission.kind else {
+            let error = Diagnostic::new(span, "`~` follows an emission, or the condition of `at` and its like");
+            return self.fail(error.advise("to compare numbers approximately, write `~=`"));
+        };
+        let args = vec![
+            self.message(Some(event), &Word { text: "trigger".to_owned(), span }, SendMode::Call, payload),
+            self.expr(duration),
+        ];
+        self.send("$stopAfter", args, span)
+    }
+
+    /// Events joined by `&&`, `||` and `!`.
+    pub(super) fn configuration(&mut self, expr: &ast::Expr) -> Expr {
+        self.features.insert("presence");
+        let (kind, parts) = match &expr.kind {
+            Kind::And(left, right) => ("and", [self.configuration(left), self.configuration(right)]),
+            Kind::Or(left, right) => ("or", [self.configuration(left), self.configuration(right)]),
+            Kind::Unary(operator, operand) if operator.text == "!" => ("not", [self.configuration(operand), Expr::NIL]),
+            Kind::Trigger { event: inner, patterns: None, guard: None } => return self.configuration(inner),
+            _ => {
+                let args = vec![self.expr(expr)];
+                return self.send_to_class("Presence", "$of", args, expr.span);
+            }
+        };
+        let args = [self.text(kind)].into_iter().chain(parts).collect();
+        self.send_to_class("Presence", "$new", args, expr.span)
+    }
+
+    /// A race of the body against a watcher that the machine's arbiter ends.
+    pub(super) fn until(&mut self, body: &ast::Expr, configuration: &ast::Expr, actual: Option<&ast::Expr>) -> Expr {
+        let ([until, is_preempted], span) = ([(); 2].map(|()| self.temporary()), configuration.span);
+        let args = vec![self.configuration(configuration), Expr::boolean(true)];
+        let open = Expr::bind(until, self.send_to_class("Presence.Watch", "$new", args, span));
+        let watcher =
+            sequence![self.send("$await", vec![Expr::Get(until)], span), self.set(is_preempted, Expr::boolean(true))];
+        let body = self.branch(None, |it| sequence![it.send("$enter", vec![Expr::Get(until)], span), it.expr(body)]);
+        sequence![
+            open,
+            Expr::bind(is_preempted, Expr::boolean(false)),
+            Expr::Par(GroupKind::Race, vec![watcher, body]),
+            Expr::branch(Expr::Get(is_preempted), self.optional(actual), Expr::VOID),
+        ]
+    }
+}

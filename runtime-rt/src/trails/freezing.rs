@@ -1,0 +1,59 @@
+//! Frozen trails: their timers stand still, and what wakes them takes effect when they thaw.
+
+use super::trail::{Status, TrailPtr};
+use super::{scheduler, timers};
+use crate::memory::STATE;
+use crate::values::Value;
+use crate::world::clock;
+
+fn freeze(trail: TrailPtr) {
+    trail.shift.update(|shift| shift.wrapping_sub(clock::now()));
+    // A cleanup that is under way runs to its end.
+    if trail.status.get() == Status::Timed && !trail.aborted.get() {
+        let left = timers::deadline(trail).saturating_sub(clock::now());
+        timers::remove(trail);
+        trail.status.set(Status::Stopped);
+        trail.ticket.set(left);
+    }
+}
+
+fn thaw(trail: TrailPtr) {
+    trail.shift.update(|shift| shift.wrapping_add(clock::now()));
+    match trail.status.get() {
+        Status::Stopped => timers::add(trail, clock::now().saturating_add(trail.ticket.get())),
+        Status::Held => scheduler::trigger(trail),
+        _ => {}
+    }
+}
+
+/// Lets a trail that is aborted while it is frozen in a `finally` block finish that block.
+pub fn let_finish(trail: TrailPtr) {
+    match trail.status.get() {
+        Status::Stopped => timers::add(trail, clock::now().saturating_add(trail.ticket.get())),
+        Status::Held => scheduler::push(trail),
+        _ => super::machine::let_go(trail),
+    }
+}
+
+/// Puts a trail and its descendants under one more frozen tag, or one fewer.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_freeze(root: Value, freezes: bool) {
+    for trail in TrailPtr::at(root.0).tree() {
+        let before = trail.frozen.get();
+        trail.frozen.set(if freezes { before + 1 } else { before.saturating_sub(1) });
+        match (before, freezes) {
+            (0, true) => freeze(trail),
+            (1, false) => thaw(trail),
+            _ => {}
+        }
+    }
+    STATE.trigger_serial.update(|serial| serial + 1);
+}
+
+/// Logical time, less the time that the current trail has been frozen.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_shifted_time() -> f64 {
+    let trail = scheduler::current();
+    let frozen_now = if trail.frozen.get() > 0 { clock::now() } else { 0 };
+    clock::now().wrapping_sub(trail.shift.get().wrapping_add(frozen_now)) as f64 / 1e9
+}
