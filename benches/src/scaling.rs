@@ -72,9 +72,12 @@ pub fn report(sinew: &Path, folder: &Path) -> Result<bool> {
     ];
     let mut holds = true;
     println!("\n{:<46} {:>9} {:>9} {:>6} {:>6}", "ns per wake-up, beside", "10", "100,000", "ratio", "limit");
-    for (kind, label) in
-        [("trails", "idle trails"), ("monitors", "idle monitors"), ("written", "idle monitors, woken by a write")]
-    {
+    for (kind, label) in [
+        ("trails", "idle trails"),
+        ("monitors", "idle monitors"),
+        ("written", "idle monitors, for a `waituntil`"),
+        ("handled", "idle monitors, for the run of an `at`"),
+    ] {
         let mut best = [f64::INFINITY; 2];
         for (side, count) in ["10", "100000"].into_iter().enumerate().cycle().take(2 * ROUNDS) {
             best[side] =

@@ -58,10 +58,41 @@ impl Hasher for PlaceHasher {
     }
 }
 
-/// The newest dependency on each place.
-type Table = HashMap<Place, Ptr<Dependency>, BuildHasherDefault<PlaceHasher>>;
+type Map = HashMap<Place, Ptr<Dependency>, BuildHasherDefault<PlaceHasher>>;
 
-static TABLE: Global<RefCell<Table>> = Global::new(RefCell::new(Table::with_hasher(BuildHasherDefault::new())));
+/// The newest dependency on each place. Most collections need not look at those that an earlier one has seen.
+struct Table {
+    young: Map,
+    old: Map,
+}
+
+impl Table {
+    fn get(&self, place: &Place) -> Option<&Ptr<Dependency>> {
+        self.young.get(place).or_else(|| self.old.get(place))
+    }
+
+    fn insert(&mut self, place: Place, newest: Ptr<Dependency>) -> Option<Ptr<Dependency>> {
+        self.young.insert(place, newest).or_else(|| self.old.remove(&place))
+    }
+
+    fn remove(&mut self, place: &Place) {
+        self.young.remove(place).or_else(|| self.old.remove(place));
+    }
+
+    fn set_old(&mut self, is_old: bool) {
+        let (mut all, mut others) = (std::mem::take(&mut self.old), std::mem::take(&mut self.young));
+        if all.len() < others.len() {
+            std::mem::swap(&mut all, &mut others);
+        }
+        all.extend(others);
+        *if is_old { &mut self.old } else { &mut self.young } = all;
+    }
+}
+
+static TABLE: Global<RefCell<Table>> = Global::new(RefCell::new(Table {
+    young: Map::with_hasher(BuildHasherDefault::new()),
+    old: Map::with_hasher(BuildHasherDefault::new()),
+}));
 static TRACKED: Global<Cell<Option<Ptr<Watcher>>>> = Global::new(Cell::new(None));
 static STALE: Global<Cell<Option<Ptr<Watcher>>>> = Global::new(Cell::new(None));
 /// Set while the library is between the writes of one change.
@@ -80,8 +111,10 @@ pub fn refuse_wait() -> Option<Value> {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_new_watcher(condition: Value) -> Value {
-    let attachments: heap::Attachments =
-        |keep| TABLE.borrow_mut().retain(|place, newest| keep(place.0, newest.address()));
+    let attachments = heap::Attachments {
+        retain: |keep| TABLE.borrow_mut().young.retain(|place, newest| keep(place.0, newest.address())),
+        set_old: |is_old| TABLE.borrow_mut().set_old(is_old),
+    };
     if heap::ATTACHMENTS.replace(Some(attachments)).is_none() {
         heap::add_root(&STALE);
     }
@@ -102,7 +135,7 @@ pub extern "C" fn sinew_forget(watcher: Value) {
         match (newer, older) {
             (Some(newer), _) => newer.older.set(older),
             (None, Some(older)) => _ = table.insert(dependency.place.get(), older),
-            (None, None) => _ = table.remove(&dependency.place.get()),
+            (None, None) => table.remove(&dependency.place.get()),
         }
     }
 }

@@ -4,6 +4,7 @@
 //! them to instructions. With `-O0` nothing is inlined, and every function may wait.
 
 mod call_graph;
+mod counters;
 mod dead_code;
 mod effects;
 mod inline;
@@ -22,6 +23,7 @@ pub fn optimize(program: &Program, analysis: Option<&Analysis>) -> Module {
     if !is_dynamic {
         inline::inline(&mut module);
         call_graph::drop_uncalled(&mut module);
+        module.functions.values_mut().for_each(counters::use_integers);
     }
     effects::infer(&mut module, is_dynamic);
     module.functions.values_mut().for_each(simplify::simplify);

@@ -1,6 +1,6 @@
 //! The heap's address space, cut into blocks that each hold cells of one size.
 
-use super::machine;
+use super::{machine, protection};
 
 pub const BLOCK_BYTES: usize = 16 << 10;
 const MOST_CELLS: usize = BLOCK_BYTES / 16;
@@ -24,6 +24,8 @@ pub enum Usage {
 pub struct Block {
     pub usage: Usage,
     pub has_pointers: bool,
+    /// It keeps its marks, and takes no new cells, until the next full collection.
+    pub is_old: bool,
     pub cell_bytes: u32,
     /// Multiplying an offset by this and dropping 32 bits divides it by `cell_bytes`.
     reciprocal: u32,
@@ -33,7 +35,14 @@ pub struct Block {
 impl Block {
     fn new(usage: Usage, has_pointers: bool, cell_bytes: usize) -> Self {
         let reciprocal = (1u64 << 32).div_ceil(cell_bytes as u64) as u32;
-        Self { usage, has_pointers, cell_bytes: cell_bytes as u32, reciprocal, marks: [0; MOST_CELLS / 64] }
+        Self {
+            usage,
+            has_pointers,
+            is_old: false,
+            cell_bytes: cell_bytes as u32,
+            reciprocal,
+            marks: [0; MOST_CELLS / 64],
+        }
     }
 
     pub fn is_marked(&self, cell: usize) -> bool {
@@ -100,10 +109,42 @@ impl Blocks {
         Some(first)
     }
 
+    /// Of the young blocks.
     pub fn clear_marks(&mut self) {
-        for block in &mut self.table {
+        for block in self.table.iter_mut().filter(|block| !block.is_old && block.usage != Usage::Free) {
             block.marks.fill(0);
         }
+    }
+
+    /// Makes old every block that is in use, if writes to them can be caught. Gives their bytes.
+    pub fn tenure(&mut self) -> Option<usize> {
+        if !protection::prepare(self.base, self.capacity) {
+            return None;
+        }
+        protection::reset();
+        self.table.iter_mut().for_each(|block| block.is_old = block.usage != Usage::Free);
+        let mut first = 0;
+        for run in self.table.chunk_by(|a, b| a.is_old == b.is_old) {
+            if run[0].is_old {
+                protection::protect(first, run.len());
+            }
+            first += run.len();
+        }
+        Some(self.table.iter().filter(|block| block.is_old).count() * BLOCK_BYTES)
+    }
+
+    /// Makes every block young.
+    pub fn rejuvenate(&mut self) {
+        protection::reset();
+        self.table.iter_mut().for_each(|block| block.is_old = false);
+    }
+
+    /// The ranges of an old block that may hold pointers.
+    pub fn live_ranges(&self, index: usize) -> impl Iterator<Item = (u64, u64)> {
+        let (block, start) = (&self.table[index], self.address(index));
+        let bytes = if matches!(block.usage, Usage::Cells { .. }) { block.cell_bytes as usize } else { BLOCK_BYTES };
+        let live = (0..BLOCK_BYTES / bytes).filter(move |&cell| bytes == BLOCK_BYTES || block.is_marked(cell));
+        live.map(move |cell| (start + (cell * bytes) as u64, start + ((cell + 1) * bytes) as u64))
     }
 
     /// Marks the cell that `word` points into, if any. Gives its range if it was unmarked and may hold pointers.
@@ -143,11 +184,15 @@ impl Blocks {
         })
     }
 
-    /// Frees the blocks in which nothing is marked, and gives the number of bytes that are live.
+    /// Frees the young blocks in which nothing is marked, and gives the number of bytes that are live in the others.
     pub fn free_unmarked(&mut self) -> usize {
         let mut live = 0;
         let mut index = 0;
         while let Some(block) = self.table.get(index) {
+            if block.is_old || block.usage == Usage::Free {
+                index += 1;
+                continue;
+            }
             let (count, bytes) = match block.usage {
                 Usage::Large { blocks } => (blocks as usize, block.marked_cells() * blocks as usize * BLOCK_BYTES),
                 _ => (1, block.marked_cells() * block.cell_bytes as usize),

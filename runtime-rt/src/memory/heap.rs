@@ -2,9 +2,12 @@
 //!
 //! Any word that points into a cell keeps it alive, so frames, closures and the native stack hold unboxed values
 //! without maps. The roots are the stack, the static objects, the arguments of a dynamic call and [`add_root`].
+//!
+//! Once much is live, a collection makes its blocks *old*. Most of the next ones mark only the young blocks, from the
+//! roots and the old blocks that have been written to, so the cost of garbage does not depend on what lies idle.
 
 use super::blocks::{BLOCK_BYTES, Blocks, Usage};
-use super::{Global, Ptr, STATE, machine};
+use super::{Global, Ptr, STATE, machine, protection};
 use crate::abi::{SIZE_CLASSES, size_class};
 use crate::values::Value;
 use std::cell::{Cell, RefCell};
@@ -13,7 +16,19 @@ const CLASSES: usize = SIZE_CLASSES.len();
 /// The least that is allocated between two collections.
 const LEAST_BUDGET: usize = 1 << 20;
 
+/// The live bytes from which it pays to have old blocks.
+const LEAST_OLD: usize = 4 << 20;
+/// After so many collections of the young blocks, the old ones are looked at again.
+const MOST_YOUNG_COLLECTIONS: usize = 2000;
+const MOST_YOUNG_COLLECTIONS_STRESSED: usize = 20;
+
 struct Heap {
+    /// The bytes of the old blocks, now and after the last full collection.
+    old: usize,
+    old_when_full: usize,
+    /// The bytes that have been marked or scanned since blocks were last made old.
+    work: usize,
+    young_collections: usize,
     blocks: Blocks,
     /// For cells without and with pointers, by class: blocks that have room and have not been swept.
     unswept: [[Vec<usize>; CLASSES]; 2],
@@ -27,6 +42,10 @@ struct Heap {
 }
 
 static HEAP: Global<RefCell<Heap>> = Global::new(RefCell::new(Heap {
+    old: 0,
+    old_when_full: 0,
+    work: 0,
+    young_collections: 0,
     blocks: Blocks::new(),
     unswept: [const { [const { Vec::new() }; CLASSES] }; 2],
     roots: Vec::new(),
@@ -39,8 +58,14 @@ static HEAP: Global<RefCell<Heap>> = Global::new(RefCell::new(Heap {
 
 static FREE_BYTE_CELLS: Global<[Cell<u64>; CLASSES]> = Global::new([const { Cell::new(0) }; CLASSES]);
 
-/// Visits the pairs of a table outside the heap, in which a cell keeps another alive. It keeps those that get `true`.
-pub type Attachments = fn(&mut dyn FnMut(u64, u64) -> bool);
+/// A table outside the heap, of pairs in which one cell keeps another alive.
+#[derive(Clone, Copy)]
+pub struct Attachments {
+    /// Visits the pairs that are not old, and keeps those that get `true`.
+    pub retain: fn(&mut dyn FnMut(u64, u64) -> bool),
+    /// Makes all the present pairs old, or none.
+    pub set_old: fn(bool),
+}
 
 pub static ATTACHMENTS: Global<Cell<Option<Attachments>>> = Global::new(Cell::new(None));
 
@@ -118,8 +143,11 @@ impl Heap {
         {
             return cell;
         }
-        self.collect();
-        attempt(self).unwrap_or_else(|| crate::report::fatal("out of memory"))
+        let after = |is_full| {
+            self.collect(is_full);
+            attempt(self)
+        };
+        [false, true].into_iter().find_map(after).unwrap_or_else(|| crate::report::fatal("out of memory"))
     }
 
     /// Links the unmarked cells of a block, lowest first.
@@ -144,7 +172,20 @@ impl Heap {
     }
 
     #[inline(never)]
-    fn collect(&mut self) {
+    fn collect(&mut self, must_be_full: bool) {
+        let most = if self.stressed { MOST_YOUNG_COLLECTIONS_STRESSED } else { MOST_YOUNG_COLLECTIONS };
+
+        let written = protection::written()
+            .filter(|_| !must_be_full && self.young_collections < most && self.old < 2 * self.old_when_full);
+        let (is_full, written_bytes) =
+            (written.is_none(), written.as_ref().map_or(0, |written| written.len() * BLOCK_BYTES));
+        self.gray.extend(written.into_iter().flatten().flat_map(|block| self.blocks.live_ranges(block)));
+        self.young_collections += 1;
+        if is_full {
+            (self.old, self.work, self.young_collections) = (0, 0, 0);
+            self.blocks.rejuvenate();
+            ATTACHMENTS.get().inspect(|attachments| (attachments.set_old)(false));
+        }
         for list in STATE.free_cells.iter().chain(&STATE.free_frames).chain(FREE_BYTE_CELLS.iter()) {
             list.set(0);
         }
@@ -157,12 +198,28 @@ impl Heap {
         self.mark_gray();
         self.mark_attachments();
 
-        let live = self.blocks.free_unmarked();
-        (self.allocated, self.budget) = (0, live.max(LEAST_BUDGET));
-        self.blocks.shrink(2 * self.budget);
+        let mut work = self.blocks.free_unmarked() + written_bytes;
+        self.work += work;
+        if is_full {
+            self.blocks.shrink(2 * work.max(LEAST_BUDGET));
+        }
+        // Protecting the old blocks costs about as much as marking a thirtieth of them.
+        let pays = self.work >= if is_full { LEAST_OLD } else { LEAST_BUDGET + self.old / 30 };
+        if (pays || (self.stressed && self.young_collections.is_multiple_of(7)))
+            && let Some(old) = self.blocks.tenure()
+        {
+            (self.old, self.work, work) = (old, 0, 0);
+            ATTACHMENTS.get().inspect(|attachments| (attachments.set_old)(true));
+        }
+        if is_full {
+            self.old_when_full = self.old;
+        }
+        // Each collection also walks the table of blocks.
+        (self.allocated, self.budget) = (0, (work + self.old / 64).max(LEAST_BUDGET));
         self.unswept.iter_mut().flatten().for_each(Vec::clear);
         for (index, block) in self.blocks.table.iter().enumerate().rev() {
             if let Usage::Cells { class } = block.usage
+                && !block.is_old
                 && block.marked_cells() < BLOCK_BYTES / block.cell_bytes as usize
             {
                 self.unswept[usize::from(block.has_pointers)][class as usize].push(index);
@@ -172,7 +229,7 @@ impl Heap {
 
     /// Marks what is attached to live cells, which may bring more of those to life, and drops the other attachments.
     fn mark_attachments(&mut self) {
-        let Some(attachments) = ATTACHMENTS.get() else { return };
+        let Some(Attachments { retain: attachments, .. }) = ATTACHMENTS.get() else { return };
         loop {
             attachments(&mut |cell, attached| {
                 if self.blocks.is_live(cell) {

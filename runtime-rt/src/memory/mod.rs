@@ -3,6 +3,7 @@
 mod blocks;
 pub mod heap;
 pub mod machine;
+mod protection;
 
 use crate::abi;
 use std::cell::Cell;
