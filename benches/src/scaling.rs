@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 9;
 /// How much slower, or larger, the big case may be than the small one.
 const LIMIT: f64 = 1.5;
 

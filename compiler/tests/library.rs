@@ -17,5 +17,5 @@ fn every_member_compiles() {
     let folder = tempfile::tempdir().expect("a folder");
     std::fs::write(folder.path().join("all.u"), source).expect("the source is written");
     let outcome = run(sinew().current_dir(folder.path()).args(["compile", "all.u", "-O0"]), "");
-    assert_eq!((outcome.status, outcome.stderr.as_str()), (0, ""));
+    assert_eq!((outcome.status, outcome.stdout + &outcome.stderr), (0, String::new()));
 }

@@ -1,15 +1,14 @@
 //! Frozen trails: their timers stand still, and what wakes them takes effect when they thaw.
 
 use super::trail::{Status, TrailPtr};
-use super::{scheduler, timers};
+use super::{machine, scheduler, timers};
 use crate::memory::STATE;
 use crate::values::Value;
 use crate::world::clock;
 
 fn freeze(trail: TrailPtr) {
     trail.shift.update(|shift| shift.wrapping_sub(clock::now()));
-    // A cleanup that is under way runs to its end.
-    if trail.status.get() == Status::Timed && !trail.aborted.get() {
+    if trail.status.get() == Status::Timed {
         let left = timers::deadline(trail).saturating_sub(clock::now());
         timers::remove(trail);
         trail.status.set(Status::Stopped);
@@ -26,19 +25,24 @@ fn thaw(trail: TrailPtr) {
     }
 }
 
-/// Lets a trail that is aborted while it is frozen in a `finally` block finish that block.
+/// Lets an aborted trail clean up although it was frozen, or, when the program ends, held by a machine.
 pub fn let_finish(trail: TrailPtr) {
-    match trail.status.get() {
-        Status::Stopped => timers::add(trail, clock::now().saturating_add(trail.ticket.get())),
-        Status::Held => scheduler::push(trail),
-        _ => super::machine::let_go(trail),
+    if trail.frozen.replace(0) > 0 {
+        thaw(trail);
     }
+    machine::let_go(trail);
 }
 
 /// Puts a trail and its descendants under one more frozen tag, or one fewer.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_freeze(root: Value, freezes: bool) {
-    for trail in TrailPtr::at(root.0).tree() {
+    // The cleanups of an abort run to their end.
+    let mut pending = vec![TrailPtr::at(root.0)];
+    while let Some(trail) = pending.pop() {
+        if trail.aborted.get() {
+            continue;
+        }
+        pending.extend(trail.children());
         let before = trail.frozen.get();
         trail.frozen.set(if freezes { before + 1 } else { before.saturating_sub(1) });
         match (before, freezes) {

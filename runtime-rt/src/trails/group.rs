@@ -151,7 +151,7 @@ impl GroupPtr {
 fn interrupt(trail: TrailPtr) {
     scheduler::cancel_wait(trail);
     trail.set_value(Value::UNWINDING);
-    if trail.status.get() == Status::Blocked {
+    if trail.status.replace(Status::Ready) == Status::Blocked {
         let mut groups = trail.children().filter_map(|child| child.group.get());
         if let Some(joined) = groups.find(|group| group.state.get() == Owner::Joining) {
             joined.state.set(Owner::Elsewhere);
@@ -170,8 +170,11 @@ fn abort_all(roots: impl Iterator<Item = TrailPtr>) {
             if enters && trail.shield.get() == 0 && trail.status.get() != Status::Ended {
                 interrupt(trail);
                 doomed.push(trail);
-            } else if enters {
+            }
+            if enters {
                 freezing::let_finish(trail);
+            } else if trail.frozen.get() > 0 || trail.machine.get().is_some() {
+                trail.tree().into_iter().for_each(freezing::let_finish);
             }
             next = trail.youngest_child.get().filter(|_| enters).or_else(|| {
                 let path = std::iter::successors(Some(trail), |trail| trail.parent());

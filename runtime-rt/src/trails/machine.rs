@@ -6,6 +6,7 @@ use super::trail::{Status, TrailList, TrailPtr, Turns};
 use crate::dependencies;
 use crate::memory::{Ptr, STATE};
 use crate::values::Value;
+use crate::world::process;
 use std::cell::Cell;
 
 #[repr(C)]
@@ -27,18 +28,24 @@ impl Machine {
     }
 }
 
+/// The machine that a trail runs in. Once the program is ending there is none, so that every cleanup can run.
+#[inline]
+pub fn of(trail: TrailPtr) -> Option<Ptr<Machine>> {
+    trail.machine.get().filter(|_| process::ending().is_none())
+}
+
 /// Keeps a ready trail for the next instant of its machine, unless that is reacting.
 pub fn hold(trail: TrailPtr) -> bool {
-    let Some(machine) = trail.machine.get().filter(|machine| !machine.is_reacting.get()) else { return false };
+    let Some(machine) = of(trail).filter(|machine| !machine.is_reacting.get()) else { return false };
     machine.pause(trail);
     // Its wait has been counted already.
     trail.ticket.set(0);
     true
 }
 
-/// Readies a trail that only its machine keeps back.
+/// Readies a trail that a machine keeps back, if the program is ending.
 pub fn let_go(trail: TrailPtr) {
-    if trail.status.get() == Status::Paused {
+    if trail.status.get() == Status::Paused && of(trail).is_none() {
         trail.unlink();
         scheduler::push(trail);
     }

@@ -129,7 +129,7 @@ pub extern "C" fn sinew_yield(frame: FramePtr, site: Site) -> Value {
     dependencies::refuse_wait().unwrap_or_else(|| {
         let trail = suspend(frame, site);
         trail.status.set(Status::Blocked);
-        match trail.machine.get() {
+        match machine::of(trail) {
             Some(machine) => machine.yielded.push(trail),
             None => SCHEDULER.yielded.push(trail),
         }
@@ -163,12 +163,10 @@ pub fn release_from(serial: u64) -> bool {
     any
 }
 
-/// Keeps back a trail that is ready but may not run. Nothing keeps back an abort.
+/// Keeps back a trail that is ready but may not run.
 #[cold]
 fn hold(trail: TrailPtr) -> bool {
-    if trail.aborted.get() {
-        return false;
-    } else if trail.frozen.get() > 0 {
+    if trail.frozen.get() > 0 {
         trail.status.set(Status::Held);
         return true;
     }

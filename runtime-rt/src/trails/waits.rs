@@ -2,7 +2,7 @@
 
 use super::frame::{FramePtr, Site};
 use super::trail::{Status, TrailList, TrailPtr};
-use super::{scheduler, timers};
+use super::{machine, scheduler, timers};
 use crate::abi::duration::nanoseconds;
 use crate::dependencies;
 use crate::memory::{Global, Ptr, STATE};
@@ -37,7 +37,7 @@ pub extern "C" fn sinew_sleep(frame: FramePtr, site: Site, seconds: f64, tick: f
         return refusal;
     }
     let trail = scheduler::suspend(frame, site);
-    if let Some(machine) = trail.machine.get().filter(|_| nanoseconds(seconds) == 0 && !trail.aborted.get()) {
+    if let Some(machine) = machine::of(trail).filter(|_| nanoseconds(seconds) == 0) {
         machine.pause(trail);
         return scheduler::release_all();
     }
