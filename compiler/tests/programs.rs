@@ -72,6 +72,8 @@ fn test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {
         target.map(|triple| format!("qemu-{}", triple.split('-').next().unwrap_or(triple).trim_end_matches("gc")));
     let mut command = emulator.map_or_else(|| Command::new(&program), Command::new);
     command.args(target.map(|_| &program)).env("SINEW_CLOCK", "virtual");
+    // qemu takes most of a second to reserve the usual 64 GiB of heap. With less address space, the heap is smaller.
+    command.env("QEMU_RESERVED_VA", "2G");
     command.envs(expectations.directive("for").into_iter().map(|limit| ("SINEW_FOR", limit)));
     if !expectations.directive("input").is_empty() {
         std::fs::write(&scenario, expectations.directive("input").join("\n"))?;
