@@ -27,6 +27,9 @@ pub struct Source {
     /// The version of urbiscript that it is written in
     #[arg(long, default_value = "3")]
     pub dialect: Dialect,
+    /// Prove that every instant ends and that nothing is allocated after the first, and report the memory needed
+    #[arg(long)]
+    pub bounded: bool,
 }
 
 #[derive(Args)]

@@ -1,4 +1,4 @@
-//! Errors in a program, and how they are shown.
+//! Errors and warnings about a program, and how they are shown.
 
 use crate::source::{Sources, Span};
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
@@ -9,11 +9,17 @@ pub struct Diagnostic {
     pub span: Span,
     advice: Option<String>,
     related: Option<(Span, String)>,
+    is_warning: bool,
 }
 
 impl Diagnostic {
     pub fn new(span: Span, message: impl Into<String>) -> Self {
-        Self { message: message.into(), span, advice: None, related: None }
+        Self { message: message.into(), span, advice: None, related: None, is_warning: false }
+    }
+
+    /// What is likely a mistake, but leaves the program its meaning.
+    pub fn warning(span: Span, message: impl Into<String>) -> Self {
+        Self { is_warning: true, ..Self::new(span, message) }
     }
 
     /// Says what to do, beside the marked text.
@@ -44,7 +50,8 @@ impl Diagnostic {
             .annotation(AnnotationKind::Primary.span(first_line(self.span)).label(self.advice.as_deref()))
             .annotations(related);
         let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
-        renderer.render(&[Level::ERROR.primary_title(&self.message).element(snippet)]) + "\n"
+        let level = if self.is_warning { Level::WARNING } else { Level::ERROR };
+        renderer.render(&[level.primary_title(&self.message).element(snippet)]) + "\n"
     }
 }
 

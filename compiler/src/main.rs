@@ -51,17 +51,27 @@ fn main() -> ExitCode {
 fn options(emit: Emit, level: u8, target: Option<Target>) -> Result<Options, Error> {
     let target = target.map_or_else(Target::host, Ok).map_err(Error::Environment)?;
     let colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    Ok(Options { emit, optimize: level > 0, dialect: Dialect::Three, target, shows_library: false, colour })
+    Ok(Options {
+        emit,
+        optimize: level > 0,
+        dialect: Dialect::Three,
+        bounded: false,
+        target,
+        shows_library: false,
+        colour,
+    })
 }
 
 fn translate(source: &cli::Source, options: Options) -> Result<Vec<u8>, Error> {
-    let (file, options) = (&source.file, Options { dialect: source.dialect, ..options });
+    let (file, options) = (&source.file, Options { dialect: source.dialect, bounded: source.bounded, ..options });
     let (name, mut bytes) = (file.display().to_string(), Vec::new());
     let read = File::open(file).and_then(|file| file.take(source::LARGEST_FILE as u64 + 1).read_to_end(&mut bytes));
     read.map_err(|error| Error::Usage(format!("cannot read {name}: {error}")))?;
     let text =
         source::decode(&bytes).map_err(|problem| Error::Environment(format!("cannot read {name}: {problem}")))?;
-    pipeline::compile(&name, text, options).map_err(Error::Compiler)
+    let compiled = pipeline::compile(&name, text, options).map_err(Error::Compiler)?;
+    io::stderr().write_all(compiled.remarks.as_bytes()).unwrap_or_default();
+    Ok(compiled.bytes)
 }
 
 fn print(bytes: &[u8]) -> Result<(), Error> {

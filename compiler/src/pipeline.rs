@@ -31,10 +31,19 @@ pub struct Options {
     pub optimize: bool,
     /// A `//#dialect` comment at the top of the file overrides it.
     pub dialect: Dialect,
+    /// Whether it must be proved to need a fixed amount of memory, and to end each instant.
+    pub bounded: bool,
     pub target: Target,
     /// Whether dumps show the library's functions too.
     pub shows_library: bool,
     pub colour: bool,
+}
+
+pub struct Compiled {
+    /// The text of a dump, or the bytes of an object file.
+    pub bytes: Vec<u8>,
+    /// What the user is to be told: warnings, and the memory that a bounded program needs.
+    pub remarks: String,
 }
 
 pub enum Failure {
@@ -48,10 +57,11 @@ pub enum Failure {
 const STACK_BYTES: usize = 512 << 20;
 const MOST_DIAGNOSTICS: usize = 50;
 
-/// Gives the text of a dump, or the bytes of an object file. `name` is how messages call the source.
-pub fn compile(name: &str, text: String, options: Options) -> Result<Vec<u8>, Failure> {
-    let name = name.to_owned();
-    let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || stages(&name, text, options));
+/// `name` is how messages call the source.
+pub fn compile(name: &str, text: String, options: Options) -> Result<Compiled, Failure> {
+    let (name, mut remarks) = (name.to_owned(), String::new());
+    let run = move || stages(&name, text, options, &mut remarks).map(|bytes| Compiled { bytes, remarks });
+    let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(run);
     let thread = thread.map_err(|error| Failure::Internal(format!("cannot start a thread: {error}")))?;
     thread.join().unwrap_or_else(|_| Err(Failure::Internal("the compiler panicked".to_owned())))
 }
@@ -64,21 +74,24 @@ fn declared_dialect(text: &str) -> Option<Dialect> {
     head.find_map(|line| clap::ValueEnum::from_str(line.strip_prefix("//#dialect")?.trim(), false).ok())
 }
 
-fn stages(name: &str, text: String, options: Options) -> Result<Vec<u8>, Failure> {
+fn stages(name: &str, text: String, options: Options, remarks: &mut String) -> Result<Vec<u8>, Failure> {
     let dialect = declared_dialect(&text).unwrap_or(options.dialect);
     let (mut sources, length) = (Sources::default(), text.len());
     let whole = Span::new(sources.add(name, text), 0..length);
     let library = resolve::Library::index(&mut sources);
-    let refuse = |errors: Vec<Diagnostic>| {
-        let shown = errors.iter().take(MOST_DIAGNOSTICS).map(|error| error.render(&sources, options.colour));
-        Failure::Program(shown.collect::<Vec<_>>().join("\n"))
+    let render = |diagnostics: Vec<Diagnostic>| {
+        let shown = diagnostics.iter().take(MOST_DIAGNOSTICS).map(|it| it.render(&sources, options.colour));
+        shown.collect::<Vec<_>>().join("\n")
     };
+    let refuse = |errors| Failure::Program(render(errors));
 
     let file = syntax::parse(&sources, whole, false).map_err(refuse)?;
     if options.emit == Emit::Ast {
         return Ok(syntax::print(&file).into_bytes());
     }
-    let program = ir::lower::lower(resolve::resolve(&file, &sources, &library, dialect).map_err(refuse)?);
+    let (program, warnings) = resolve::resolve(&file, &sources, &library, dialect, options.bounded).map_err(refuse)?;
+    *remarks = render(warnings);
+    let program = ir::lower::lower(program);
     verify(&program.functions, &program.tables, Stage::Generic).map_err(Failure::Internal)?;
 
     // `-O0` refuses the same programs, so it infers too.

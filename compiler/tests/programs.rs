@@ -62,6 +62,7 @@ fn test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {
         .arg(path)
         .args([level, "-o"])
         .arg(&program)
+        .args(expectations.directive("flags").iter().flat_map(|flags| flags.split_whitespace()))
         .args(target.iter().flat_map(|triple| ["--target", triple]));
     let compiled = run(&mut compile, "");
     if compiled.status != 0 {

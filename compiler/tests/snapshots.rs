@@ -5,14 +5,16 @@ use sinew::pipeline::{Dialect, Emit, Failure, Options, compile};
 
 fn check(folder: &str, emit: Emit, optimize: bool) {
     let target = Target::named("x86_64-unknown-linux-gnu").expect("a known target");
-    let options = Options { emit, optimize, dialect: Dialect::Three, target, shows_library: false, colour: false };
+    let (dialect, bounded) = (Dialect::Three, folder == "bounded");
+    let options = Options { emit, optimize, dialect, bounded, target, shows_library: false, colour: false };
     insta::glob!("../../snapshots", &format!("{folder}/*.u"), |path| {
         let (name, source) =
             (path.file_name().expect("a file").to_string_lossy(), std::fs::read_to_string(path).expect("a source"));
         let shown = match (compile(&name, source.clone(), options), emit) {
             (Err(Failure::Program(diagnostics)), Emit::Verdict) => diagnostics,
-            (Ok(_), Emit::Verdict) => panic!("{name} is accepted"),
-            (Ok(dump), _) => String::from_utf8(dump).expect("a dump is text"),
+            (Ok(accepted), Emit::Verdict) if accepted.remarks.is_empty() => panic!("{name} is accepted in silence"),
+            (Ok(accepted), Emit::Verdict) => accepted.remarks,
+            (Ok(dump), _) => String::from_utf8(dump.bytes).expect("a dump is text"),
             (Err(Failure::Program(problem) | Failure::Internal(problem)), _) => panic!("{problem}"),
         };
         let mut settings = insta::Settings::new();

@@ -5,7 +5,7 @@
 //! places that it has read keep a watcher alive: one that nothing can write to any more is garbage.
 
 use crate::abi::{Known, key};
-use crate::memory::{Global, Ptr, heap};
+use crate::memory::{Global, Ptr, heap, reserve};
 use crate::program::{self, Name};
 use crate::unwinding::fault;
 use crate::values::{Value, object};
@@ -103,6 +103,11 @@ pub fn is_tracking() -> bool {
     TRACKED.get().is_some()
 }
 
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_is_tracking() -> bool {
+    is_tracking()
+}
+
 /// The exception for a wait, or for a switch to another trail, in a condition.
 #[inline]
 pub fn refuse_wait() -> Option<Value> {
@@ -126,10 +131,8 @@ pub extern "C" fn sinew_new_watcher(condition: Value) -> Value {
 /// Drops a watcher's dependencies.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_forget(watcher: Value) {
-    let mut table = TABLE.borrow_mut();
-    for dependency in
-        std::iter::successors(watcher.record::<Watcher>().first.take(), |dependency| dependency.next.take())
-    {
+    let (mut table, watcher) = (TABLE.borrow_mut(), watcher.record::<Watcher>());
+    for dependency in std::iter::successors(watcher.first.take(), |dependency| dependency.next.take()) {
         let (newer, older) = (dependency.newer.take(), dependency.older.take());
         older.inspect(|older| older.newer.set(newer));
         match (newer, older) {
@@ -137,6 +140,12 @@ pub extern "C" fn sinew_forget(watcher: Value) {
             (None, Some(older)) => _ = table.insert(dependency.place.get(), older),
             (None, None) => table.remove(&dependency.place.get()),
         }
+        reserve::let_go(dependency.address());
+    }
+    // Its memory may be reused at once.
+    if watcher.is_stale.replace(false) {
+        let links = std::iter::successors(Some(Ptr::to(&*STALE)), |link| link.get().map(|it| Ptr::to(&it.next_stale)));
+        links.filter(|link| link.get() == Some(watcher)).take(1).for_each(|link| link.set(watcher.next_stale.take()));
     }
 }
 
@@ -158,7 +167,7 @@ pub extern "C" fn sinew_note(holder: Value, key: i64) {
     if TABLE.borrow().get(&place).is_some_and(|newest| newest.watcher.get() == Some(watcher)) {
         return;
     }
-    let dependency = Ptr::<Dependency>::allocate(0);
+    let dependency = Ptr::<Dependency>::allocate_until_let_go();
     dependency.watcher.set(Some(watcher));
     dependency.place.set(place);
     dependency.next.set(watcher.first.replace(Some(dependency)));

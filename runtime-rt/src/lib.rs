@@ -17,8 +17,8 @@ mod world;
 /// Proves at compile time that each entry point has the signature that the compiler assumes.
 mod signatures {
     use crate::dependencies::*;
-    use crate::memory::heap::*;
-    use crate::trails::{frame::*, freezing::*, group::*, machine::*, scheduler::*, seat::*, waits::*};
+    use crate::memory::{heap::*, reserve::*};
+    use crate::trails::{frame::*, freezing::*, group::*, machine::*, scheduler::*, seat::*, temporaries::*, waits::*};
     use crate::unwinding::*;
     use crate::values::{format::*, list::*, number::*, object::*, send::*, string::*};
     use crate::world::{clock::*, inputs::*, output::*, process::*};

@@ -102,3 +102,13 @@ pub fn deadlock(top: TrailPtr) {
     }
     output::error(&text);
 }
+
+/// Reports the memory that a bounded program has used: if it was asked to, and always if the proof was wrong.
+pub fn memory(used: u64, reserve: u64, stack: Option<u64>) {
+    if let Some(stack) = stack {
+        output::error(&format!("memory: {used} of {reserve} bytes of the reserve, and {stack} bytes of stack\n"));
+    }
+    if used > reserve {
+        output::error(&format!("internal error: the program used {used} bytes, but was proved to need {reserve}\n"));
+    }
+}

@@ -1,7 +1,7 @@
 //! The life of a program: its first instant, all the others, and its end.
 
 use crate::abi::Program;
-use crate::memory::{Global, Ptr, STATE, heap, machine};
+use crate::memory::{Global, Ptr, STATE, heap, machine, reserve, stack};
 use crate::trails::trail::Status;
 use crate::trails::{group, scheduler};
 use crate::values::Value;
@@ -29,7 +29,10 @@ pub extern "C" fn sinew_start(program: Ptr<Program>) -> i32 {
             return 2;
         }
     };
-    let stack_top = process::reserve_stack().unwrap_or_else(|| report::fatal("out of memory"));
+    let stack_top = stack::reserve().unwrap_or_else(|| report::fatal("out of memory"));
+    if program.reserve > 0 {
+        reserve::open(program.reserve, options.stress_collector).unwrap_or_else(|| report::fatal("out of memory"));
+    }
     heap::start(stack_top, options.stress_collector);
     heap::add_root(&STATE.arguments);
     program::install(program);
@@ -39,6 +42,9 @@ pub extern "C" fn sinew_start(program: Ptr<Program>) -> i32 {
     LIMIT.set(options.limit);
     machine::on_stack(stack_top, run);
     output::flush();
+    if reserve::is_open() {
+        report::memory(reserve::used(), program.reserve, options.audits_memory.then(stack::used));
+    }
     process::ending().unwrap_or(0)
 }
 

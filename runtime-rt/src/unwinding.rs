@@ -1,7 +1,8 @@
 //! Exceptions, aborts and non-local exits: one record that says why functions return `UNWINDING`.
 
+use crate::abi::bounded::{EXCEPTION_WORDS, LONGEST_FAULT};
 use crate::abi::{EXIT_WORDS, MAX_ARGUMENTS};
-use crate::memory::{Global, Ptr, heap};
+use crate::memory::{Global, Ptr, heap, reserve};
 use crate::program;
 use crate::report::{self, describe};
 use crate::trails::scheduler;
@@ -43,6 +44,8 @@ pub struct Exception {
     /// A ring.
     outermost: [Cell<u32>; OUTERMOST_CALLS],
 }
+
+const _: () = assert!(size_of::<Exception>() == EXCEPTION_WORDS as usize * 8);
 
 pub type Record = Ptr<Unwinding>;
 
@@ -107,7 +110,8 @@ fn throw(thrown: Value, fault: Option<Str>) -> Value {
 /// Throws `Exception.<kind>`.
 #[cold]
 pub fn fault(kind: &str, message: &str) -> Value {
-    throw(Str::new(message).into(), Some(Str::new(kind)))
+    let most = if reserve::is_open() { LONGEST_FAULT as usize } else { usize::MAX };
+    throw(Str::new(&message[..message.floor_char_boundary(most)]).into(), Some(Str::new(kind)))
 }
 
 pub fn wrong_arity(routine: &str, given: i64, least: i64, most: i64) -> Value {
@@ -182,6 +186,12 @@ pub extern "C" fn sinew_trace(location: i64) {
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_caught() -> Value {
     Record::take().into()
+}
+
+/// The same before a cleanup, after which the unwinding goes on.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_interrupting() -> Value {
+    sinew_caught()
 }
 
 /// An aborted trail must end, so it cannot catch what its cleanups throw.

@@ -167,6 +167,7 @@ impl Unit<'_> {
         }
         program.word(Word::Data(self.data.statics, 0));
         program.word(Word::Bits(statics.bytes.len() as u64 / 8));
+        program.word(Word::Bits(module.reserve));
         module.known.iter().for_each(|&object| program.word(self.data.word(Const::Static(object), module)));
         program.word(Word::Code(self.functions[module.main]));
         assert_eq!(program.bytes.len(), size_of::<abi::Program>(), "the program's tables follow the ABI");

@@ -87,7 +87,7 @@ impl Emitter<'_, '_> {
             }
             Op::Allocate { shape, words } => {
                 let (cell, header) = (
-                    self.allocate(offset_of!(State, free_cells), words),
+                    self.allocate(offset_of!(State, free_cells), Entry::sinew_allocate, words),
                     self.integer(shape.map_or(0, EntityRef::index)),
                 );
                 self.store(header, cell, 0);
@@ -95,8 +95,10 @@ impl Emitter<'_, '_> {
             }
             Op::NewFrame { words, is_root } => return Some(self.new_frame(words, is_root, &args, inst)),
             Op::FreeFrame { words } => {
-                let (list, state) =
-                    (offset_of!(State, free_frames) + 8 * abi::size_class(words as usize)?, self.state());
+                let Some(class) = abi::size_class(words as usize) else {
+                    return self.runtime(Entry::sinew_let_go, &args);
+                };
+                let (list, state) = (offset_of!(State, free_frames) + 8 * class, self.state());
                 let next = self.load_word(state, list);
                 self.store(next, args[0], 0);
                 self.store(args[0], state, list);
@@ -104,14 +106,18 @@ impl Emitter<'_, '_> {
             Op::Set(local) => self.builder.def_var(self.locals[local], args[0]),
             Op::Store { offset, .. } => self.store(args[1], args[0], offset as usize),
             Op::Check => self.check(args[0], inst, false),
-            Op::Poll => {
+            Op::Poll | Op::Deepen => {
                 let state = self.state();
                 let (limit, stack) = (
                     self.load_word(state, offset_of!(State, stack_limit)),
                     self.builder.ins().get_stack_pointer(types::I64),
                 );
+                let (stack, entry) = match inst.op {
+                    Op::Poll => (stack, Entry::sinew_interrupted),
+                    _ => (self.builder.ins().iadd_imm_s(stack, -(abi::STACK_HEADROOM as i64)), Entry::sinew_deepen),
+                };
                 let has_room = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, stack, limit);
-                self.unless(has_room, |it| _ = it.checked_runtime(Entry::sinew_interrupted, &[], inst, true));
+                self.unless(has_room, |it| _ = it.checked_runtime(entry, &[], inst, true));
             }
             _ => unreachable!("the verifier allows no other operation here"),
         }
@@ -150,10 +156,10 @@ impl Emitter<'_, '_> {
     }
 
     /// Takes a cell from one of the state's free lists. Its first word is left for the caller to set.
-    fn allocate(&mut self, lists: usize, words: u32) -> Value {
+    fn allocate(&mut self, lists: usize, refill: Entry, words: u32) -> Value {
         let from_runtime = |it: &mut Self| {
             let words = it.integer(words);
-            it.runtime(Entry::sinew_allocate, &[words]).expect("allocation gives a cell")
+            it.runtime(refill, &[words]).expect("allocation gives a cell")
         };
         let Some(class) = abi::size_class(words as usize) else { return from_runtime(self) };
         let state = self.state();
@@ -175,8 +181,10 @@ impl Emitter<'_, '_> {
                 self.builder.ins().icmp_imm_s(IntCC::UnsignedLessThan, depth, i64::from(abi::MAX_FRAME_DEPTH));
             self.unless(is_shallow, |it| _ = it.checked_runtime(Entry::sinew_too_deep, &[], inst, true));
         }
-        let (frame, site) =
-            (self.allocate(offset_of!(State, free_frames), words), self.builder.ins().ireduce(types::I32, link[1]));
+        let (frame, site) = (
+            self.allocate(offset_of!(State, free_frames), Entry::sinew_allocate_frame, words),
+            self.builder.ins().ireduce(types::I32, link[1]),
+        );
         self.store(link[0], frame, offset_of!(Frame, caller));
         self.store(site, frame, offset_of!(Frame, caller_site));
         self.store(depth, frame, offset_of!(Frame, depth));
@@ -218,6 +226,7 @@ impl Emitter<'_, '_> {
             Primitive::Floor => ins.floor(args[0]),
             Primitive::Ceil => ins.ceil(args[0]),
             Primitive::Trunc => ins.trunc(args[0]),
+            Primitive::Least => ins.fmin(args[0], args[1]),
             Primitive::Less => ins.fcmp(FloatCC::LessThan, args[0], args[1]),
             Primitive::AtMost => ins.fcmp(FloatCC::LessThanOrEqual, args[0], args[1]),
             Primitive::Equal => ins.fcmp(FloatCC::Equal, args[0], args[1]),
@@ -240,6 +249,10 @@ impl Emitter<'_, '_> {
                 let state = self.state();
                 self.load_word(state, offset_of!(State, trigger_serial))
             }
+            Primitive::Kept | Primitive::Borrowed | Primitive::Packed | Primitive::Brief => return None,
+            Primitive::MostNodes | Primitive::MostTrails | Primitive::MostFrames => return None,
+            Primitive::Unpinned => args[0],
+            Primitive::BodyReacts => unreachable!("the optimiser has decided it"),
             Primitive::Position => self.position(args[0], args[1], inst),
             Primitive::ListSize => self.load_word(args[0], offset_of!(List, length)),
             Primitive::ListAt => {

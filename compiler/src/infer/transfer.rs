@@ -242,6 +242,9 @@ impl Solver<'_> {
             Op::Primitive(ListPut | ListPush) | Op::Runtime(sinew_list_insert) => {
                 self.put(args[0], Kind::List, args[args.len() - 1])
             }
+            Op::Primitive(Unpinned) | Op::Runtime(sinew_pin | sinew_carry | sinew_duplicate) => {
+                self.types.settled(args[0])
+            }
             Op::Runtime(sinew_new_queue) => self.container(inst, Kind::Queue, &[]),
             Op::Runtime(sinew_wake) => self.put(args[0], Kind::Queue, args[2]),
             Op::Runtime(sinew_wait) => self.contents(args[0], Kind::Queue),

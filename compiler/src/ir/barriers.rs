@@ -100,9 +100,7 @@ impl Barriers {
             let (is_due, next) = (Self::call(out, sinew_touch, inst, &constants), out.block());
             out.leave_if(is_due, false, next);
             let (receiver, name) = (out.constant(Const::Static(self.notifier.0)), self.notifier.1);
-            let message =
-                Message { name, mode: SendMode::Call, is_unqualified: false, spreads: false, is_statement: false };
-            out.emit(Op::Send(message), &[receiver], Type::Dynamic);
+            out.emit(Op::Send(Message::new(name, SendMode::Call)), &[receiver], Type::Dynamic);
             out.jump(next, &[]);
             out.enter(next);
         }

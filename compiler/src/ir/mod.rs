@@ -233,6 +233,11 @@ impl Function {
         self.blocks.values().flat_map(|block| &block.insts)
     }
 
+    /// Whether it makes the frames of a traversal.
+    pub fn is_traversal(&self) -> bool {
+        self.insts().any(|inst| inst.op == Op::Deepen)
+    }
+
     pub fn value(&mut self, ty: Type) -> Value {
         self.values.push(ValueData { ty, constant: None, name: None })
     }
@@ -276,5 +281,7 @@ pub struct Module {
     pub known: Vec<StaticId>,
     /// Empty until `frames` has run.
     pub sites: Vec<Site>,
+    /// For a bounded program, the bytes that the runtime sets aside.
+    pub reserve: u64,
     pub main: FunctionId,
 }

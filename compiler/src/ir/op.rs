@@ -57,6 +57,13 @@ pub struct Message {
     pub is_statement: bool,
 }
 
+impl Message {
+    /// With a receiver, and without a spread.
+    pub fn new(name: Name, mode: SendMode) -> Self {
+        Self { name, mode, is_unqualified: false, spreads: false, is_statement: false }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Op {
     // Generic IR only.
@@ -107,6 +114,8 @@ pub enum Op {
     Address(Local),
     /// Throws if the stack is full, or a signal has asked the program to end.
     Poll,
+    /// Like `Poll`, but the stack grows: it holds the frames of a traversal that cannot wait.
+    Deepen,
     /// Ends a statement: runs what has been triggered since its argument, a [`Primitive::Mark`].
     Release,
 
@@ -199,6 +208,8 @@ primitives! {
     Floor = floor(Float) -> Float;
     Ceil = ceil(Float) -> Float;
     Trunc = trunc(Float) -> Float;
+    /// A bounded program is sized by the second operand.
+    Least = least(Float, Float) -> Float;
     Less = less(Float, Float) -> Boolean;
     AtMost = at_most(Float, Float) -> Boolean;
     Equal = equal(Float, Float) -> Boolean;
@@ -224,6 +235,25 @@ primitives! {
 
     /// Counts the emissions so far.
     Mark = mark() -> Integer;
+    /// Whether the body of this function's traversal can wait or trigger. `optimize` makes it a constant.
+    BodyReacts = body_reacts() -> Boolean;
+
+    // What the library claims, for the proof of a bounded program. They make no code.
+    /// The object lives until the program ends.
+    Kept = kept(Value) -> Void;
+    /// Other trails let go of the object before the one that made it does.
+    Borrowed = borrowed(Value) -> Void;
+    /// The tuple is a payload, of which each receiver gets a copy.
+    Packed = packed(Value) -> Void;
+    /// Runs of this function overlap, so they must not wait.
+    Brief = brief() -> Void;
+    /// The pool has at most so many nodes, or trails that this function starts.
+    MostNodes = most_nodes(Value, Float) -> Void;
+    MostTrails = most_trails(Value, Float) -> Void;
+    /// The traversal has at most so many frames.
+    MostFrames = most_frames(Float) -> Void;
+    /// The node, for a place that keeps it by other means.
+    Unpinned = unpinned(Value) -> Value;
 }
 
 /// How an entry point of the runtime returns.
@@ -304,7 +334,7 @@ impl Op {
             Self::Primitive(primitive) => Some(primitive.signature()),
             Self::Runtime(entry) => Some(entry.signature()),
             Self::Release => Some((&[Type::Integer], Type::Void)),
-            Self::Poll => Some((&[], Type::Void)),
+            Self::Poll | Self::Deepen => Some((&[], Type::Void)),
             Self::HasShape(_) => Some((&[Type::Dynamic], Type::Boolean)),
             _ => None,
         }
@@ -330,7 +360,9 @@ impl Op {
                 waits: entry.manner() == Manner::Waits,
             },
             Self::Release => Effects { waits: true, ..throws },
-            Self::Poll | Self::Primitive(Primitive::Position) | Self::NewFrame { .. } | Self::Check => throws,
+            Self::Poll | Self::Deepen | Self::Primitive(Primitive::Position) | Self::NewFrame { .. } | Self::Check => {
+                throws
+            }
             _ => none,
         }
     }
@@ -338,9 +370,7 @@ impl Op {
     /// Whether it can be dropped when nothing uses its result.
     pub fn is_pure(self) -> bool {
         match self {
-            Self::Primitive(primitive) => {
-                !matches!(primitive, Primitive::Position | Primitive::ListPut | Primitive::ListPush)
-            }
+            Self::Primitive(primitive) => primitive != Primitive::Position && primitive.signature().1 != Type::Void,
             Self::Runtime(entry) => {
                 matches!(entry, Entry::sinew_rest | Entry::sinew_has | Entry::sinew_find | Entry::sinew_is_a)
             }

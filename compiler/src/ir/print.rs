@@ -149,6 +149,7 @@ impl<'a> Printer<'a> {
             Op::Set(local) => format!("set {}, {args}", self.local(local)),
             Op::Address(local) => format!("address {}", self.local(local)),
             Op::Poll => "poll".to_owned(),
+            Op::Deepen => "deepen".to_owned(),
             Op::Release => format!("release {args}"),
             Op::Convert => format!("convert {args}"),
             Op::Load { name, .. } => format!("load {}", field(name)),

@@ -79,6 +79,9 @@ pub fn guard_recursion(module: &mut Module, is_dynamic: bool) {
     for component in components(module).into_iter().filter(|component| is_dynamic || component.is_recursive) {
         for id in component.functions {
             let function = &mut module.functions[id];
+            if function.is_traversal() {
+                continue;
+            }
             let poll = Inst {
                 result: function.value(Type::Void),
                 op: Op::Poll,

@@ -26,15 +26,17 @@ pub fn inline(module: &mut Module) {
     module.functions.values().flat_map(callees).for_each(|callee| calls[callee] += 1);
     // The size of each function that is finished and may be inlined.
     let mut sizes: SecondaryMap<FunctionId, Option<usize>> = SecondaryMap::new();
-    for component in components(module) {
+    for mut component in components(module) {
+        // A traversal takes in its body, and so becomes one function that calls itself.
+        component.functions.sort_by_cached_key(|&id| module.functions[id].is_traversal());
         for id in component.functions {
             let Module { functions, tables, .. } = &mut *module;
             let (mut function, mut room) = (functions[id].clone(), GROWTH);
-            let waits = function.effects.waits;
+            let (waits, is_traversal) = (function.effects.waits, function.is_traversal());
             inline_calls(&mut function, tables, |callee, is_cold| {
                 let size = sizes[callee]?;
                 // In a function that waits, a loop would keep its variables in the frame.
-                let most = if calls[callee] == 1 && !waits { SOLE } else { SMALL };
+                let most = if (calls[callee] == 1 && !waits) || is_traversal { SOLE } else { SMALL };
                 if size > TINY {
                     room = room.checked_sub(size).filter(|_| size <= most && !is_cold)?;
                 }
@@ -42,6 +44,7 @@ pub fn inline(module: &mut Module) {
             });
             if component.is_recursive
                 && !waits
+                && !is_traversal
                 && size(&function) <= SMALL / 2
                 && callees(&function).filter(|&it| it == id).count() <= 2
             {
@@ -49,9 +52,12 @@ pub fn inline(module: &mut Module) {
                 (0..UNROLLINGS)
                     .for_each(|_| inline_calls(&mut function, tables, |callee, _| (callee == id).then_some(&original)));
             }
-            let keeps_frame = function.insts().any(|inst| matches!(inst.op, Op::Runtime(entry) if entry.takes_frame()));
+            let keeps_frame = function.insts().any(|inst| match inst.op {
+                Op::Runtime(entry) => entry.takes_frame(),
+                op => op == Op::Primitive(Primitive::Brief),
+            });
             let calls_itself = callees(&function).any(|callee| callee == id);
-            sizes[id] = (!keeps_frame && !calls_itself).then(|| size(&function));
+            sizes[id] = (!keeps_frame && !calls_itself && !is_traversal).then(|| size(&function));
             functions[id] = function;
         }
     }

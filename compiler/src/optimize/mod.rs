@@ -10,6 +10,7 @@ mod effects;
 mod inline;
 mod simplify;
 mod specialize;
+mod traversals;
 
 use crate::infer::Analysis;
 use crate::ir::{Module, Program};
@@ -18,6 +19,7 @@ pub fn optimize(program: &Program, analysis: Option<&Analysis>) -> Module {
     let mut module = specialize::specialize(program, analysis);
     let is_dynamic = analysis.is_none();
     module.functions.values_mut().for_each(simplify::simplify);
+    traversals::settle(&mut module, is_dynamic);
     effects::guard_recursion(&mut module, is_dynamic);
     effects::drop_idle_releases(&mut module, is_dynamic);
     if !is_dynamic {

@@ -33,12 +33,18 @@ pub fn checker_of(slot: &str) -> String {
     format!("$check {slot}")
 }
 
+/// The hidden slot that takes what is assigned to a pool or to the field of a node.
+pub fn setter_of(slot: &str) -> String {
+    format!("$set {slot}")
+}
+
 impl Resolver<'_> {
     fn target(&mut self, expr: &ast::Expr, out: &mut Vec<Expr>) -> Option<Target> {
         let (object, name, is_unqualified, span) = match &expr.kind {
             Kind::Name(word) => match self.local(&word.text) {
                 Some(binding) => return Some(Target::Variable(binding, word.span)),
                 None if matches!(word.text.as_str(), "true" | "false" | "nil" | "void") => return None,
+                None if self.is_data_name(&word.text) => return None,
                 None => {
                     let (owner, name, is_unqualified) = self.owner(word);
                     (owner, name, is_unqualified, word.span)
@@ -64,11 +70,11 @@ impl Resolver<'_> {
 
     fn load(&mut self, target: &Target) -> Expr {
         match *target {
-            Target::Variable(binding, _) => self.get(binding.variable),
+            Target::Variable(binding, span) => self.value_of(binding, span),
             Target::Slot { object, name, is_unqualified, span } => {
-                let message =
-                    Message { name, mode: SendMode::Read, is_unqualified, spreads: false, is_statement: false };
-                Expr::Op(Op::Send(message), vec![self.read(object)], self.at(span))
+                let message = Message { is_unqualified, ..Message::new(name, SendMode::Read) };
+                let value = Expr::Op(Op::Send(message), vec![self.read(object)], self.at(span));
+                self.pinned_if_place(name, value)
             }
             Target::Item { collection, ref indices, span, .. } => {
                 self.send_to_item("[]", collection, indices, None, span)
@@ -92,16 +98,29 @@ impl Resolver<'_> {
     fn store(&mut self, target: &Target, value: Expr, may_replace_string: bool) -> Expr {
         let mut out = Vec::new();
         match *target {
+            Target::Variable(binding, span) if let Some(ty) = binding.pool => {
+                let pool = self.get(binding.variable);
+                self.replace_root(pool, ty, value, span)
+            }
             Target::Variable(binding, span) => {
                 let value = self.expect(binding.annotation, value, span);
                 self.set(binding.variable, value)
             }
             Target::Slot { object, name, is_unqualified, span } => {
                 let value = self.hold(value, &mut out);
-                self.check_slot(object, name, is_unqualified, value, span, &mut out);
+                if !self.in_library() && self.file.annotated.contains(&self.tables[name]) {
+                    let checker = checker_of(&self.tables[name]);
+                    out.push(self.hook(&checker, (object, name, is_unqualified), value, Expr::VOID, span));
+                }
                 self.names.changed.insert(name);
                 let args = vec![self.read(object), self.read(value)];
-                out.extend([Expr::Op(Op::Update { name, is_unqualified }, args, self.at(span)), self.read(value)]);
+                let mut update =
+                    sequence![Expr::Op(Op::Update { name, is_unqualified }, args, self.at(span)), self.read(value)];
+                if self.has_setter(name) {
+                    let setter = setter_of(&self.tables[name]);
+                    update = self.hook(&setter, (object, name, is_unqualified), value, update, span);
+                }
+                out.push(update);
                 Expr::Sequence(out)
             }
             Target::Item { collection, ref indices, ref holder, span } => {
@@ -118,28 +137,19 @@ impl Resolver<'_> {
         }
     }
 
-    fn check_slot(
-        &mut self,
-        object: Source,
-        name: Name,
-        is_unqualified: bool,
-        value: Source,
-        span: Span,
-        out: &mut Vec<Expr>,
-    ) {
-        if self.in_library() || !self.file.annotated.contains(&self.tables[name]) {
-            return;
-        }
+    /// Passes a value to a hidden function of the object that an assignment to a slot reaches, if that has it.
+    fn hook(&mut self, hook: &str, slot: (Source, Name, bool), value: Source, otherwise: Expr, span: Span) -> Expr {
+        let ((object, name, is_unqualified), mut out) = (slot, Vec::new());
         let mut owner = self.read(object);
         if is_unqualified {
             let has_slot = Expr::silent(Op::Has { name, with_global: false }, [self.read(object)]);
             owner = Expr::branch(has_slot, owner, Expr::Const(Const::Static(self.lobby)));
         }
-        let (owner, checker) = (self.hold(owner, out), checker_of(&self.tables[name]));
-        let is_checked =
-            Expr::silent(Op::Has { name: self.tables.name(&checker), with_global: false }, [self.read(owner)]);
+        let owner = self.hold(owner, &mut out);
+        let has_hook = Expr::silent(Op::Has { name: self.tables.name(hook), with_global: false }, [self.read(owner)]);
         let args = vec![self.read(owner), self.read(value)];
-        out.push(Expr::branch(is_checked, self.send(&checker, args, span), Expr::VOID));
+        out.push(Expr::branch(has_hook, self.send(hook, args, span), otherwise));
+        Expr::Sequence(out)
     }
 
     fn not_assignable(&mut self, target: &ast::Expr) -> Expr {
@@ -177,7 +187,8 @@ impl Resolver<'_> {
     pub(super) fn assignment(&mut self, target: &ast::Expr, operator: Option<&Word>, value: &ast::Expr) -> Expr {
         match (operator, &target.kind) {
             (None, Kind::List(_) | Kind::Tuple(_) | Kind::Dictionary(_)) => self.destructure(target, value),
-            (None, _) => self.assign(target, |it| it.expr(value)),
+            (None, Kind::Call(tag, _)) if !self.tags_named(tag).is_empty() => self.destructure(target, value),
+            (None, _) => self.assign(target, |it| it.expr_for(value, it.type_of_place(target))),
             (Some(operator), _) => self.modify(target, |it, target, _| {
                 let args = vec![it.load(target), it.expr(value)];
                 it.send(&operator.text, args, operator.span)
@@ -232,9 +243,8 @@ impl Resolver<'_> {
         Some(match method.text.as_str() {
             "hasSlot" => Expr::silent(Op::Has { name, with_global: !self.in_library() }, [object]),
             "getSlotValue" | "getSlot" => {
-                let message =
-                    Message { name, mode: SendMode::Fetch, is_unqualified: false, spreads: false, is_statement: false };
-                Expr::Op(Op::Send(message), vec![object], place)
+                let value = Expr::Op(Op::Send(Message::new(name, SendMode::Fetch)), vec![object], place);
+                self.pinned_if_place(name, value)
             }
             "removeSlot" | "removeLocalSlot" => {
                 self.names.changed.insert(name);

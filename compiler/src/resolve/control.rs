@@ -22,8 +22,10 @@ impl Resolver<'_> {
                     it.background(&statement.expr, &mut out);
                     continue;
                 }
+                let is_dropped = is_file || index + 1 < block.statements.len();
+                is_dropped.then(|| it.discard(&statement.expr));
                 let mut code = it.in_order(&statement.expr);
-                if (is_file || index + 1 < block.statements.len()) && !matches!(code, Expr::Const(_)) {
+                if is_dropped && !matches!(code, Expr::Const(_)) {
                     if let Expr::Op(Op::Send(message), ..) = &mut code {
                         message.is_statement = true;
                     }
@@ -39,15 +41,23 @@ impl Resolver<'_> {
         };
         let statements =
             |it: &mut Self| if block.has_scope_tag { it.with_scope_tag(statements) } else { statements(it) };
-        if block.starts_trails { self.with_group(statements) } else { statements(self) }
+        let statements = |it: &mut Self| if block.starts_trails { it.with_group(statements) } else { statements(it) };
+        // The pools of a top level or a class live on with its other slots.
+        if block.has_node_pool && self.scopes.holder().is_none() {
+            self.with_pools(statements)
+        } else {
+            statements(self)
+        }
     }
 
     pub(super) fn exit(&mut self, exit: Exit, value: Expr, span: Span) -> Expr {
         self.leave(exit, value).unwrap_or_else(|| {
-            let word = if exit == Exit::Break { "break" } else { "continue" };
-            self.fail(
-                Diagnostic::new(span, format!("`{word}` is not in a loop")).advise("to leave a function, use `return`"),
-            )
+            let problem = match exit {
+                Exit::Escape => "`escape` is not in the body of a `traverse`",
+                Exit::Break => "`break` is not in a loop",
+                _ => "`continue` is not in a loop",
+            };
+            self.fail(Diagnostic::new(span, problem).advise("to leave a function, use `return`"))
         })
     }
 
@@ -79,6 +89,7 @@ impl Resolver<'_> {
     }
 
     fn iteration(&mut self, flavour: Flavour, element: Option<(&Word, Expr)>, body: &ast::Expr) -> Expr {
+        self.discard(body);
         self.scoped(|it| {
             let element = element.map_or(Expr::VOID, |(word, value)| Expr::bind(it.declare(word, None), value));
             let resolve = |it: &mut Self| it.exitable(Exit::Continue, |it| it.optional(Some(body)));
@@ -168,6 +179,7 @@ impl Resolver<'_> {
 
     pub(super) fn switch(&mut self, subject: &ast::Expr, cases: &[Case]) -> Expr {
         let mut out = Vec::new();
+        self.check_coverage(subject.span, cases);
         let subject = self.expr(subject);
         let subject = self.hold(subject, &mut out);
         out.push(self.cases(subject, cases, Expr::VOID));
@@ -246,13 +258,14 @@ impl Resolver<'_> {
     ) -> Expr {
         let (result, under_way) = (self.temporary(), self.temporary());
         let (body, cleanup) = self.guarded(|it| (body(it), cleanup(it)));
-        let caught = || Expr::runtime(Entry::sinew_caught, []);
+        let [interrupt, caught] =
+            [Entry::sinew_interrupting, Entry::sinew_caught].map(|entry| Expr::runtime(entry, []));
         let unshield = |record| Expr::runtime(Entry::sinew_unshield, [record]);
         sequence![
             Expr::Let(result, None),
-            Expr::bind(under_way, Expr::handle(sequence![self.set(result, body), Expr::NIL], caught())),
+            Expr::bind(under_way, Expr::handle(sequence![self.set(result, body), Expr::NIL], interrupt)),
             Expr::runtime(Entry::sinew_shield, []),
-            Expr::handle(cleanup, unshield(caught())),
+            Expr::handle(cleanup, unshield(caught)),
             unshield(Expr::Get(under_way)),
             Expr::Get(result),
         ]

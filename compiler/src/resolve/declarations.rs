@@ -58,7 +58,7 @@ impl Resolver<'_> {
     }
 
     /// Creates a slot of the top level or the class that is being declared.
-    fn define_member(&mut self, word: &Word, value: Expr) -> Expr {
+    pub(super) fn define_member(&mut self, word: &Word, value: Expr) -> Expr {
         let name = self.tables.name(&word.text);
         let listing = LISTING.map(|text| self.tables.find(text));
         let unnoticed =
@@ -231,13 +231,28 @@ impl Resolver<'_> {
         let port = if direction == Direction::Input {
             self.inputs.insert(self.tables.name(&word.text));
             let types: Vec<&str> = parameters.iter().map(|parameter| self.input_type(parameter)).collect();
-            let args = vec![name, self.text(&types.join(" "))];
+            let read = self.fragment("input", 0, |it, _| it.payload_reader(&types, parameters, word));
+            let args = vec![name, self.text(&types.join(" ")), Expr::Const(Const::number(types.len() as f64)), read];
             self.send_to_class("Input", "$new", args, word.span)
         } else {
             let args = vec![name, self.signature_check(&word.text, parameters)];
             self.send_to_class("Output", "$new", args, word.span)
         };
         self.bind(word, None, port)
+    }
+
+    /// Takes the payload of an input from the tokens of its line, which have been checked against these types.
+    fn payload_reader(&mut self, types: &[&str], parameters: &[ast::Parameter], word: &Word) -> Expr {
+        let read = |(&ty, parameter): (&&str, &ast::Parameter)| {
+            let is_plain = matches!(ty, "Float" | "Integer" | "String" | "Boolean");
+            if self.is_bounded && !is_plain {
+                let error = Diagnostic::new(parameter.name.span, "this input may allocate a list or a dictionary");
+                self.fail(error.advise("give it one of the types Float, Integer, String and Boolean"));
+            }
+            self.send_to_class("Input", &format!("$read{}", if is_plain { ty } else { "" }), Vec::new(), word.span)
+        };
+        let values: Vec<Expr> = types.iter().zip(parameters).map(read).collect();
+        self.send_to_class("Event", "$pack", values, word.span)
     }
 
     fn input_type(&mut self, parameter: &ast::Parameter) -> &'static str {

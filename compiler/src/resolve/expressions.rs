@@ -1,6 +1,6 @@
 //! Literals, names, messages and operators.
 
-use super::core::Expr;
+use super::core::{Expr, sequence};
 use super::names::Asked;
 use super::scopes::{Exit, Source};
 use super::{Dialect, Resolver};
@@ -14,11 +14,12 @@ impl Resolver<'_> {
     pub(super) fn expr(&mut self, expr: &ast::Expr) -> Expr {
         let span = expr.span;
         match &expr.kind {
+            Kind::Name(_) | Kind::Slot(..) | Kind::Call(..) if let Some(node) = self.node(expr, None) => node,
             Kind::Number(number) => Expr::Const(Const::number(*number)),
             Kind::Text(text) => self.text(text),
             Kind::Name(word) => self.name(word),
             Kind::This => self.this(),
-            Kind::List(items) => Expr::silent(Op::NewList, self.all(items)),
+            Kind::List(items) => Expr::Op(Op::NewList, self.all(items), self.at(span)),
             Kind::Tuple(items) => {
                 let members = Expr::silent(Op::NewList, self.all(items));
                 self.send_to_class("Tuple", "$new", vec![members], span)
@@ -97,13 +98,27 @@ impl Resolver<'_> {
             }
             Kind::Await(operand) => self.wait_for(operand, span),
             Kind::Spawn { body, pool } => self.spawn(body, pool.as_deref(), span),
-            Kind::Pool { name, capacity } => self.pool(name, capacity.as_deref()),
+            Kind::Pool { name, node_type, capacity } => {
+                let capacity =
+                    capacity.as_deref().map_or(Expr::Const(Const::number(f64::INFINITY)), |it| self.expr(it));
+                match node_type {
+                    Some(node_type) => self.node_pool(name, node_type, capacity),
+                    None => self.trail_pool(name, capacity),
+                }
+            }
+            Kind::Data(_) => Expr::VOID,
+            Kind::Traversal { node, root, body } => self.traversal(node, root, body, span),
+            Kind::Traverse(node) => self.traverse(node, span),
+            Kind::Escape(value) => {
+                let value = value.as_deref().map_or(Expr::VOID, |value| self.expr(value));
+                self.exit(Exit::Escape, value, span)
+            }
             Kind::Emit(event, payload) => self.emission(event, payload, span),
             Kind::Port { direction, name, parameters } => self.port(*direction, name, parameters),
             Kind::Monitor { manner, trigger, body, otherwise } => {
                 self.monitor(*manner, trigger, body, otherwise.as_deref())
             }
-            Kind::WaitUntil(trigger) => self.wait_until(trigger, span),
+            Kind::WaitUntil(_) => sequence![self.wait_for(expr, span), Expr::VOID],
             Kind::Watch(value) => self.watch(value),
             Kind::FreezeIf { trigger, body } => self.freeze_if(trigger, body),
             Kind::Lasting(emission, duration) => self.lasting_emission(emission, duration, span),
@@ -130,7 +145,9 @@ impl Resolver<'_> {
 
     fn name(&mut self, word: &Word) -> Expr {
         if let Some(binding) = self.local(&word.text) {
-            return self.get(binding.variable);
+            return self.value_of(binding, word.span);
+        } else if let Some(ty) = self.type_named(&word.text) {
+            return Expr::Const(Const::Static(self.data.types[ty].object));
         }
         match word.text.as_str() {
             "true" | "false" => Expr::boolean(word.text == "true"),
@@ -190,23 +207,29 @@ impl Resolver<'_> {
             Some(receiver) => (self.expr(receiver), self.ask(word, Asked::Receiver), false),
             None => self.owner(word),
         };
-        // A private slot of the library is never a getter, and may hold a record of the runtime.
-        let mode = if mode == SendMode::Read && word.text.starts_with('$') { SendMode::Fetch } else { mode };
+        // A private slot of the library, unless it is a field, is never a getter, and may hold a record of the runtime.
+        let is_private = word.text.starts_with('$') && !self.has_setter(name);
+        let mode = if mode == SendMode::Read && is_private { SendMode::Fetch } else { mode };
         let mut args = vec![receiver];
         let spreads = self.arguments(arguments, &mut args);
-        Expr::Op(
-            Op::Send(Message { name, mode, is_unqualified, spreads, is_statement: false }),
-            args,
-            self.at(word.span),
-        )
+        let message = Message { is_unqualified, spreads, ..Message::new(name, mode) };
+        let value = Expr::Op(Op::Send(message), args, self.at(word.span));
+        self.pinned_if_place(name, value)
     }
 
     /// A call that sugar stands for. The receiver is the first of `args`.
     pub(super) fn send(&mut self, name: &str, args: Vec<Expr>, span: Span) -> Expr {
-        let name = self.mention(name);
-        let message =
-            Message { name, mode: SendMode::Call, is_unqualified: false, spreads: false, is_statement: false };
-        Expr::Op(Op::Send(message), args, self.at(span))
+        let place = self.at(span);
+        self.send_as(SendMode::Call, name, args, place)
+    }
+
+    /// A call to the library that stands for no place in the source.
+    pub(super) fn send_silently(&mut self, name: &str, args: Vec<Expr>) -> Expr {
+        self.send_as(SendMode::Call, name, args, Place::Library)
+    }
+
+    pub(super) fn send_as(&mut self, mode: SendMode, name: &str, args: Vec<Expr>, place: Place) -> Expr {
+        Expr::Op(Op::Send(Message::new(self.mention(name), mode)), args, place)
     }
 
     pub(super) fn send_to_class(&mut self, class: &str, name: &str, mut args: Vec<Expr>, span: Span) -> Expr {
@@ -270,6 +293,10 @@ impl Resolver<'_> {
 
     fn comparison(&mut self, left: Expr, chain: &[(Word, ast::Expr)]) -> Expr {
         let [(operator, right), rest @ ..] = chain else { return left };
+        if operator.text == "is" {
+            let test = self.is(left, right);
+            return self.comparison(test, rest);
+        }
         let right = self.expr(right);
         if rest.is_empty() {
             return self.send(&operator.text, vec![left, right], operator.span);

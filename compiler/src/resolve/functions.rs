@@ -5,7 +5,7 @@ use super::core::{Expr, Function, Variable};
 use super::scopes::{Enclosing, Exit, Source};
 use crate::abi::MAX_ARGUMENTS;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Class, Const, Expectation, FunctionId, Name, Op, Primitive, Signature, Static};
+use crate::ir::{Class, Const, Expectation, FunctionId, Name, Op, Primitive, Signature, Static, StaticId};
 use crate::source::Span;
 use crate::syntax::ast::{self, Kind, Routine, Word};
 
@@ -14,6 +14,14 @@ use crate::syntax::ast::{self, Kind, Routine, Word};
 pub struct Annotation {
     expectation: Expectation,
     proto: Option<Source>,
+}
+
+impl Annotation {
+    /// Asks for a descendant of a static object.
+    pub fn of_static(object: StaticId, type_name: Name, subject: Name) -> Self {
+        let expectation = Expectation { class: None, type_name, subject, is_parameter: false };
+        Self { expectation, proto: Some(Source::Const(Const::Static(object))) }
+    }
 }
 
 /// What `this` is in a function.
@@ -45,7 +53,7 @@ impl Resolver<'_> {
         out: &mut Vec<Expr>,
     ) -> Annotation {
         let text = ty.last_name().map_or("Object", |word| &word.text);
-        let is_plain = matches!(ty.kind, Kind::Name(_)) && self.local(text).is_none();
+        let is_plain = matches!(ty.kind, Kind::Name(_)) && self.local(text).is_none() && !self.is_data_name(text);
         let is_own = !self.in_library() && self.tables.find(text).is_some_and(|name| self.names.slots.contains(&name));
         let class = Class::named(text).filter(|_| is_plain && !is_own);
         let proto = class.is_none().then(|| self.expr(ty)).map(|proto| self.hold(proto, out));
@@ -142,6 +150,7 @@ impl Resolver<'_> {
 
     fn source_function(&mut self, label: &str, name: &str, this: This, function: &ast::Function) -> Expr {
         let (label, group) = (self.tables.name(label), self.scopes.group.take());
+        let pools = self.scopes.pools.take();
         let (scope_tag, guards_exits) = (
             self.scopes.scope_tag.take(),
             std::mem::replace(&mut self.scopes.guards_exits, function.body.has_leaving_handler),
@@ -160,6 +169,7 @@ impl Resolver<'_> {
             }
         });
         (self.scopes.group, self.scopes.scope_tag, self.scopes.guards_exits) = (group, scope_tag, guards_exits);
+        self.scopes.pools = pools;
         self.functions[id].signature.is_getter = function.routine == Routine::Getter;
         self.closure(id)
     }
@@ -189,6 +199,26 @@ impl Resolver<'_> {
             resolve(it, &prologue.params)
         });
         self.closure(id)
+    }
+
+    /// A function that the compiler makes for a slot, or without an arity, a getter. It must capture nothing.
+    /// `resolve` is given `this`, then the parameters.
+    pub(super) fn method(
+        &mut self,
+        label: &str,
+        arity: Option<usize>,
+        resolve: impl FnOnce(&mut Self, &[Variable]) -> Expr,
+    ) -> Const {
+        let name = self.tables.name(label);
+        let id = self.build(name, name, This::Given, |it, prologue| {
+            prologue.params = (0..arity.unwrap_or(0)).map(|_| it.temporary()).collect();
+            prologue.required = prologue.params.len();
+            let this = it.temporary();
+            let bind = Expr::bind(this, it.this());
+            super::core::sequence![bind, resolve(it, &[&[this], prologue.params.as_slice()].concat())]
+        });
+        (self.functions[id].is_library, self.functions[id].signature.is_getter) = (true, arity.is_none());
+        Const::Static(self.statics.push(Static::Function(id)))
     }
 
     /// A function that only checks its one argument.
@@ -223,6 +253,7 @@ impl Resolver<'_> {
         let (name, shown, body) = (self.tables.name("main"), self.tables.name(""), &self.file.body);
         self.scopes.guards_exits = body.has_leaving_handler;
         self.build(name, shown, This::Home, |it, _| {
+            it.declare_data(&it.file.data, &it.file.pools);
             let body =
                 it.exitable(Exit::Return, |it| it.scoped_in(it.holder(Some(it.lobby)), |it| it.block(body, true)));
             super::core::sequence![body, Expr::VOID]

@@ -2,14 +2,15 @@
 //!
 //! The index is made from the layout of lines, without parsing: a class starts with `class` in the first column and
 //! ends with `}` there, and each member starts with `function`, `get` or `var` after two spaces. A member is loaded
-//! when its class is, and its name has been mentioned by the program or by another loaded member.
+//! when its class is, and its name has been mentioned by the program or by another loaded member. A file may also
+//! have one `data` type, laid out as a class is, which only its own members see.
 
 use super::Resolver;
 use super::core::Expr;
 use super::names::Asked;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Const, Name, StaticId};
-use crate::source::{Sources, Span};
+use crate::source::{FileId, Sources, Span};
 use crate::syntax::{self, ast::Kind};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
@@ -22,12 +23,13 @@ const IN_GLOBAL: [&str; 2] = ["Math", "System"];
 /// The classes whose instances all end up in the same places, so that inference gains nothing by telling them apart.
 const SHARED: [&str; 8] = ["Exception", "Tag", "Mutex", "Enclosure", "Context", "Machine", "Presence", "Region"];
 /// The names that show that a program uses a feature.
-const FEATURE_NAMES: [(&str, &str); 10] = [
+const FEATURE_NAMES: [(&str, &str); 11] = [
     ("Tag", "contexts"),
     ("Mutex", "contexts"),
     ("current", "contexts"),
     ("tags", "contexts"),
     ("status", "contexts"),
+    ("freeze", "freezing"),
     ("Machine", "presence"),
     ("trigger", "listeners"),
     ("syncTrigger", "listeners"),
@@ -53,6 +55,7 @@ struct Class {
 #[derive(Default)]
 pub struct Library {
     classes: IndexMap<Text, Class, FxBuildHasher>,
+    data: FxHashMap<FileId, Span>,
 }
 
 fn member_name(line: Text) -> Option<Text> {
@@ -83,6 +86,10 @@ impl Library {
                     let (holder, name) = class.rsplit_once('.').unwrap_or((GLOBAL, class));
                     library.add(holder, name, Member::Class(class));
                 }
+                if line.starts_with("data ") {
+                    let end = offset + text[offset..].find("\n}").map_or(0, |length| length + 2);
+                    library.data.insert(file, Span::new(file, offset..end));
+                }
                 offset += line.len();
             }
         }
@@ -102,12 +109,15 @@ pub struct Loader<'a> {
     values: FxHashMap<Span, Const>,
     /// The class of the member that is being resolved.
     pub current: Option<Text>,
+    /// The file of that member.
+    pub file: Option<FileId>,
+    with_data: FxHashSet<FileId>,
 }
 
 impl<'a> Loader<'a> {
     pub fn new(library: &'a Library) -> Self {
-        let (loaded, mentioned, pending, values) = Default::default();
-        Self { library, loaded, mentioned, pending, values, current: None }
+        let (loaded, mentioned, pending, values, with_data) = Default::default();
+        Self { library, loaded, mentioned, pending, values, current: None, file: None, with_data }
     }
 
     /// The classes whose instances hold values of any type.
@@ -198,7 +208,7 @@ impl Resolver<'_> {
         else {
             return None;
         };
-        Some(self.features.contains(feature.as_str()))
+        Some(if feature == "bounded" { self.is_bounded } else { self.features.contains(feature.as_str()) })
     }
 
     pub(super) fn load_library(&mut self) {
@@ -212,16 +222,22 @@ impl Resolver<'_> {
         }
     }
 
+    fn parse_part(&mut self, span: Span) -> syntax::ast::File {
+        syntax::parse(self.sources, span, true).map_err(|errors| self.errors.extend(errors)).unwrap_or_default()
+    }
+
     fn load_member(&mut self, class: Text, span: Span) -> Const {
         if let Some(&value) = self.library.values.get(&span) {
             return value;
         }
-        self.library.current = Some(class);
-        let statements =
-            syntax::parse(self.sources, span, true).map(|file| file.body.statements).unwrap_or_else(|errors| {
-                self.errors.extend(errors);
-                Vec::new()
-            });
+        (self.library.current, self.library.file) = (Some(class), Some(span.file));
+        if let Some(&data) =
+            self.library.library.data.get(&span.file).filter(|_| self.library.with_data.insert(span.file))
+        {
+            let file = self.parse_part(data);
+            self.declare_data(&file.data, &[]);
+        }
+        let statements = self.parse_part(span).body.statements;
         let value = match statements.first().map(|statement| &statement.expr.kind) {
             Some(Kind::Function(function)) => self.library_function(class, function),
             Some(Kind::Declare { value: Some(value), .. }) => self.expr(value),

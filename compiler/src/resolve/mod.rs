@@ -7,16 +7,21 @@
 mod assignments;
 mod control;
 pub mod core;
+mod coverage;
+mod data;
 mod declarations;
 mod expressions;
 mod functions;
 mod library;
 mod monitors;
 mod names;
+mod nodes;
 mod patterns;
 mod scopes;
 mod tags;
 mod trails;
+mod traversals;
+mod unwatched;
 
 use self::core::{Expr, Function, Program, Variable, VariableData};
 use crate::abi::Known;
@@ -41,6 +46,8 @@ pub enum Dialect {
 
 struct Resolver<'a> {
     dialect: Dialect,
+    /// Whether the program must get by with a fixed reserve of memory.
+    is_bounded: bool,
     /// The parts of the language that the program uses, for which the library otherwise leaves out its support.
     features: FxHashSet<&'static str>,
     sources: &'a Sources,
@@ -57,20 +64,25 @@ struct Resolver<'a> {
     identity: Option<Const>,
     inputs: FxHashSet<Name>,
     has_triggers: bool,
+    data: data::Types,
     errors: Vec<Diagnostic>,
+    warnings: Vec<Diagnostic>,
 }
 
+/// Gives the program and the warnings about it.
 pub fn resolve(
     file: &ast::File,
     sources: &Sources,
     library: &Library,
     dialect: Dialect,
-) -> Result<Program, Vec<Diagnostic>> {
+    is_bounded: bool,
+) -> Result<(Program, Vec<Diagnostic>), Vec<Diagnostic>> {
     let (mut tables, mut statics) = (Tables::default(), PrimaryMap::new());
     let lobby =
         statics.push(Static::Object { name: tables.name("lobby"), protos: Vec::new(), slots: Default::default() });
     let mut resolver = Resolver {
         dialect,
+        is_bounded,
         features: FxHashSet::default(),
         sources,
         file,
@@ -85,7 +97,9 @@ pub fn resolve(
         identity: None,
         inputs: FxHashSet::default(),
         has_triggers: false,
+        data: Default::default(),
         errors: Vec::new(),
+        warnings: Vec::new(),
     };
     let known = Known::ALL.iter().map(|known| resolver.class(&format!("{known:?}"))).collect();
     let proto = resolver.class("Lobby");
@@ -94,17 +108,21 @@ pub fn resolve(
     resolver.mention("message");
     let main = resolver.top_level();
     resolver.check_names();
+    resolver.check_watching();
     resolver.find_features();
     let notifier =
         resolver.features.contains("conditions").then(|| (resolver.class("Condition"), resolver.mention("$notify")));
     resolver.load_library();
 
-    let Resolver { tables, statics, variables, functions, has_triggers, mut errors, library, .. } = resolver;
+    let Resolver { tables, statics, variables, functions, has_triggers, mut errors, mut warnings, library, .. } =
+        resolver;
+    warnings.sort_by_key(|warning| warning.span);
+    warnings.dedup_by_key(|warning| warning.span);
     errors.sort_by_key(|error| error.span);
     errors.dedup_by(|a, b| a.span == b.span && a.message == b.message);
     let statics = Statics { all: statics, lobby, known, containers: library.containers().collect() };
     if errors.is_empty() {
-        Ok(Program { tables, statics, variables, functions, main, has_triggers, notifier })
+        Ok((Program { tables, statics, variables, functions, main, has_triggers, notifier }, warnings))
     } else {
         Err(errors)
     }

@@ -5,12 +5,10 @@
 
 use super::Resolver;
 use super::core::{Expr, Variable, sequence};
-use super::patterns::is_irrefutable;
 use super::scopes::Source;
-use super::trails::ANY_PAYLOAD;
+use super::trails::{Filter, payload_size};
 use crate::abi::{GroupKind, SendMode};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Const, Entry};
 use crate::source::Span;
 use crate::syntax::ast::{self, Kind, Manner, Word};
 
@@ -25,25 +23,25 @@ impl Resolver<'_> {
                 self.send("$lasting", args, span)
             }
             Kind::Trigger { event, patterns, guard } => {
-                let count = Expr::Const(Const::number(patterns.as_ref().map_or(ANY_PAYLOAD, |all| all.len() as f64)));
-                let patterns = patterns.as_deref().unwrap_or_default();
+                let (filter, count) = (Filter::of(patterns, guard), payload_size(patterns));
                 let test = |it: &mut Self, payload: &[Variable]| {
                     let (matched, refused, mut out) = (it.scopes.label(), it.scopes.label(), Vec::new());
-                    it.payload(patterns, Source::Variable(payload[0]), Some(refused), &mut out);
-                    it.test(None, guard.as_deref(), Source::Variable(payload[0]), refused, &mut out);
+                    it.filter(filter, payload[0], refused, &mut out);
                     out.push(Expr::Break(matched, Expr::boolean(true).into()));
                     Expr::Labelled(
                         matched,
                         sequence![Expr::Labelled(refused, Expr::Sequence(out).into()), Expr::boolean(false)].into(),
                     )
                 };
-                let takes_all = guard.is_none() && patterns.iter().all(is_irrefutable);
-                let args =
-                    vec![self.expr(event), count, if takes_all { Expr::NIL } else { self.fragment("guard", 1, test) }];
+                let args = vec![
+                    self.expr(event),
+                    count,
+                    if filter.takes_all() { Expr::NIL } else { self.fragment("guard", 1, test) },
+                ];
                 self.send_to_class("Trigger", "$new", args, span)
             }
             _ => {
-                let args = vec![self.observed(trigger, false), Expr::Const(Const::number(ANY_PAYLOAD)), Expr::NIL];
+                let args = vec![self.observed(trigger, false), payload_size(&None), Expr::NIL];
                 self.send_to_class("Trigger", "$new", args, span)
             }
         }
@@ -71,6 +69,7 @@ impl Resolver<'_> {
     ) -> Expr {
         let source = self.trigger(trigger);
         let clause = |it: &mut Self, clause: &ast::Expr, binds: bool| {
+            it.discard(clause);
             it.fragment("handler", 1, |it, payload| {
                 let mut out = Vec::new();
                 if binds {
@@ -83,27 +82,19 @@ impl Resolver<'_> {
         let ((body, otherwise), enclosure) = self.handlers(|it| {
             (clause(it, body, true), otherwise.map_or(Expr::NIL, |other| clause(it, other, manner != Manner::Whenever)))
         });
-        let (class, policy) =
-            (if manner == Manner::Whenever { "Whenever" } else { "Monitor" }, self.text(&format!("{manner:?}")));
+        let class = if manner == Manner::Overlap { "Monitor".to_owned() } else { format!("Monitor.{manner:?}") };
         sequence![
-            self.send_to_class(class, "$new", vec![source, policy, body, otherwise, enclosure], trigger.span),
+            self.send_to_class(&class, "$new", vec![source, body, otherwise, enclosure], trigger.span),
             Expr::VOID
         ]
     }
 
     /// Makes the monitors that can leave `body` end with it. They leave it through a trail of its group.
     pub(super) fn enclose(&mut self, body: Expr, enclosure: Variable) -> Expr {
-        let (group, result) = (self.temporary(), self.temporary());
-        let (class, on_group) = (self.class_value("Enclosure"), |entry| Expr::runtime(entry, [Expr::Get(group)]));
+        let (group, class) = (self.temporary(), self.class_value("Enclosure"));
         let open = Expr::bind(enclosure, self.send_silently("$new", vec![class, Expr::Get(group)]));
         let body = self.finally(|_| body, |it| it.send_silently("stop", vec![Expr::Get(enclosure)]));
-        sequence![
-            Expr::bind(group, Expr::runtime(Entry::sinew_new_scope, [])),
-            open,
-            Expr::bind(result, Expr::handle(body, on_group(Entry::sinew_abandon))),
-            on_group(Entry::sinew_close),
-            Expr::Get(result),
-        ]
+        self.in_group(group, sequence![open, body])
     }
 
     /// Waits for an event or a condition, and gives the payload without binding any of it.
@@ -113,15 +104,6 @@ impl Resolver<'_> {
         }
         let args = vec![self.trigger(trigger)];
         self.send("$await", args, span)
-    }
-
-    pub(super) fn wait_until(&mut self, trigger: &ast::Expr, span: Span) -> Expr {
-        let mut out = Vec::new();
-        let payload = self.wait_on_trigger(trigger, span);
-        let payload = self.hold(payload, &mut out);
-        self.bind_payload(trigger, payload, &mut out);
-        out.push(Expr::VOID);
-        Expr::Sequence(out)
     }
 
     /// `event!(…) ~ duration`

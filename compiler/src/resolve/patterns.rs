@@ -46,6 +46,13 @@ impl Resolver<'_> {
         };
         match &pattern.kind {
             Kind::Name(word) if word.text == "_" => {}
+            _ if let Some((tags, fields)) = self.tag_pattern(pattern) => {
+                if let Some(fail) = fail {
+                    let node = self.read(value);
+                    require(self.has_tag(node, &tags, span), fail, out);
+                }
+                self.field_patterns(&tags, fields, (value, span), fail, out);
+            }
             Kind::Declare { target, annotation, value: None } if let Kind::Name(word) = &target.kind => {
                 let annotation =
                     annotation.as_ref().map(|ty| self.annotation(ty, &format!("`{}`", word.text), false, out));

@@ -2,7 +2,9 @@
 
 use super::Resolver;
 use super::core::{Expr, Label, Variable, VariableData, sequence};
+use super::data::TypeId;
 use super::functions::Annotation;
+use super::traversals::Traversal;
 use crate::abi::EXIT_WORDS;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Const, Entry, Name, Primitive, Static, StaticId};
@@ -38,6 +40,8 @@ struct Scope {
 pub struct Binding {
     pub variable: Variable,
     pub annotation: Option<Annotation>,
+    /// If the variable holds a pool of nodes, the type of its root.
+    pub pool: Option<TypeId>,
     scope: usize,
     span: Span,
 }
@@ -56,7 +60,8 @@ pub enum Exit {
     Return,
     Break,
     Continue,
-    /// Not a target: `break` and `continue` stop here.
+    Escape,
+    /// Not a target: `break`, `continue` and `escape` stop here.
     Wall,
 }
 
@@ -87,6 +92,11 @@ pub struct Scopes {
     /// The group of the trails that the enclosing braces start.
     pub group: Option<Variable>,
     pub scope_tag: Option<Variable>,
+    /// The last pool of nodes that the enclosing braces have made.
+    pub pools: Option<Variable>,
+    /// The `spawn`s whose Jobs nothing uses.
+    pub discarded: FxHashSet<Span>,
+    pub traversals: Vec<Traversal>,
     /// Whether a block may turn out to end monitors, so that no plain jump may cross it.
     pub guards_exits: bool,
     /// The targets that `return`, `break` and `continue` have left so far.
@@ -151,13 +161,19 @@ impl Resolver<'_> {
                 error.advise("rename it, or assign it without `var`").relate(earlier.span, "first declared here"),
             );
         }
-        bindings.push(Binding { variable, annotation, scope, span: word.span });
+        bindings.push(Binding { variable, annotation, pool: None, scope, span: word.span });
         self.scopes.scopes[scope - 1].names.push(name);
         variable
     }
 
-    pub(super) fn local(&mut self, text: &str) -> Option<Binding> {
-        self.scopes.bindings.get(&self.tables.name(text))?.last().copied()
+    pub(super) fn declare_pool(&mut self, word: &Word, ty: TypeId) -> Variable {
+        let (variable, name) = (self.declare(word, None), self.tables.name(&word.text));
+        self.scopes.bindings.entry(name).or_default().iter_mut().last().into_iter().for_each(|it| it.pool = Some(ty));
+        variable
+    }
+
+    pub(super) fn local(&self, text: &str) -> Option<Binding> {
+        self.scopes.bindings.get(&self.tables.find(text)?)?.last().copied()
     }
 
     fn reach(&mut self, variable: Variable) {

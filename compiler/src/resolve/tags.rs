@@ -3,9 +3,9 @@
 use super::Resolver;
 use super::core::{Expr, sequence};
 use super::names::Asked;
-use crate::abi::{GroupKind, SendMode};
+use crate::abi::GroupKind;
 use crate::diagnostic::{Diagnostic, closest};
-use crate::ir::{Const, Message, Op, Place};
+use crate::ir::{Const, Op};
 use crate::source::Span;
 use crate::syntax::ast::{self, Kind, Word};
 
@@ -14,18 +14,6 @@ const SHAPES: [&str; 6] = ["time", "speed", "accel", "smooth", "sin", "cos"];
 const SETTINGS: [&str; 3] = ["ampli", "phase", "adaptive"];
 
 impl Resolver<'_> {
-    /// A call to the library that stands for no place in the source.
-    pub(super) fn send_silently(&mut self, name: &str, args: Vec<Expr>) -> Expr {
-        let message = Message {
-            name: self.mention(name),
-            mode: SendMode::Call,
-            is_unqualified: false,
-            spreads: false,
-            is_statement: false,
-        };
-        Expr::Op(Op::Send(message), args, Place::Library)
-    }
-
     fn new_tag(&mut self, name: &str) -> Expr {
         self.features.insert("contexts");
         let args = vec![self.class_value("Tag"), self.text(name)];
@@ -75,6 +63,7 @@ impl Resolver<'_> {
 
     pub(super) fn freeze_if(&mut self, trigger: &ast::Expr, body: &ast::Expr) -> Expr {
         let ([tag, monitor], span) = ([(); 2].map(|()| self.temporary()), trigger.span);
+        self.features.insert("freezing");
         let (new, args) = (self.new_tag("freezeif"), vec![Expr::Get(tag), self.trigger(trigger)]);
         let install = Expr::bind(monitor, self.send("$freezeWhile", args, span));
         let body = self.finally(

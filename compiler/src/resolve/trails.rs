@@ -4,7 +4,7 @@
 //! library's `Job` runs in a new trail.
 
 use super::Resolver;
-use super::core::{Expr, Variable, sequence};
+use super::core::{Expr, Label, Variable, sequence};
 use super::patterns::is_irrefutable;
 use super::scopes::Source;
 use crate::abi::{GroupKind, SendMode};
@@ -13,8 +13,27 @@ use crate::ir::{Const, Entry, Op, Primitive};
 use crate::source::Span;
 use crate::syntax::ast::{self, Kind, Rejoin, Word};
 
-/// The count of values that a trigger without a pattern waits for.
-pub const ANY_PAYLOAD: f64 = -1.0;
+/// How many values a trigger waits for. Without patterns that is any number, which is written -1.
+pub fn payload_size(patterns: &Option<Vec<ast::Expr>>) -> Expr {
+    Expr::Const(Const::number(patterns.as_ref().map_or(-1.0, |all| all.len() as f64)))
+}
+
+/// What a trigger asks of a payload, besides its size.
+#[derive(Clone, Copy)]
+pub struct Filter<'a> {
+    patterns: &'a [ast::Expr],
+    guard: Option<&'a ast::Expr>,
+}
+
+impl<'a> Filter<'a> {
+    pub fn of(patterns: &'a Option<Vec<ast::Expr>>, guard: &'a Option<ast::Child>) -> Self {
+        Self { patterns: patterns.as_deref().unwrap_or_default(), guard: guard.as_deref() }
+    }
+
+    pub fn takes_all(self) -> bool {
+        self.guard.is_none() && self.patterns.iter().all(is_irrefutable)
+    }
+}
 
 fn is_declaration(expr: &ast::Expr) -> bool {
     matches!(expr.kind, Kind::Declare { .. } | Kind::Function(_))
@@ -23,13 +42,17 @@ fn is_declaration(expr: &ast::Expr) -> bool {
 impl Resolver<'_> {
     /// Resolves code that starts trails. At its end it waits for those started with `,`, and aborts the others.
     pub(super) fn with_group(&mut self, resolve: impl FnOnce(&mut Self) -> Expr) -> Expr {
-        let (group, result) = (self.temporary(), self.temporary());
+        let (group, value) = (self.temporary(), self.temporary());
         let outer = self.scopes.group.replace(group);
         let body = self.guarded(resolve);
         self.scopes.group = outer;
-        let on_group = |entry| Expr::runtime(entry, [Expr::Get(group)]);
-        let value = self.temporary();
-        let body = sequence![Expr::bind(value, body), on_group(Entry::sinew_join), Expr::Get(value)];
+        let join = Expr::runtime(Entry::sinew_join, [Expr::Get(group)]);
+        self.in_group(group, sequence![Expr::bind(value, body), join, Expr::Get(value)])
+    }
+
+    /// Opens a group for `body`, and closes it however that ends.
+    pub(super) fn in_group(&mut self, group: Variable, body: Expr) -> Expr {
+        let (result, on_group) = (self.temporary(), |entry| Expr::runtime(entry, [Expr::Get(group)]));
         sequence![
             Expr::bind(group, Expr::runtime(Entry::sinew_new_scope, [])),
             Expr::bind(result, Expr::handle(body, on_group(Entry::sinew_abandon))),
@@ -49,7 +72,7 @@ impl Resolver<'_> {
 
     /// Starts a trail that the enclosing group waits for.
     pub(super) fn start_awaited(&mut self, body: impl FnOnce(&mut Self) -> Expr, span: Span) -> Expr {
-        let args = vec![self.group(span), self.fragment("trail", 0, |it, _| Expr::Statement(body(it).into()))];
+        let args = vec![self.group(span), self.trail_body(body)];
         self.send_to_class("Job", "$beside", args, span)
     }
 
@@ -90,18 +113,31 @@ impl Resolver<'_> {
         out.push(start);
     }
 
-    fn job_body(&mut self, body: &ast::Expr) -> Expr {
-        self.fragment("trail", 0, |it, _| Expr::Statement(it.expr(body).into()))
+    fn trail_body(&mut self, body: impl FnOnce(&mut Self) -> Expr) -> Expr {
+        self.fragment("trail", 0, |it, _| Expr::Statement(body(it).into()))
+    }
+
+    /// Notes that nothing uses the value of an expression, so that a bounded program need not make a Job for it.
+    pub(super) fn discard(&mut self, expr: &ast::Expr) {
+        match &expr.kind {
+            _ if !self.is_bounded => {}
+            Kind::Spawn { .. } => _ = self.scopes.discarded.insert(expr.span),
+            Kind::If { .. } => expr.parts()[1..].iter().for_each(|part| self.discard(part)),
+            Kind::Switch { cases, .. } => cases.iter().for_each(|case| self.discard(&case.body)),
+            Kind::Block(_) | Kind::Pipe(_) => expr.parts().into_iter().for_each(|part| self.discard(part)),
+            _ => {}
+        }
     }
 
     pub(super) fn spawn(&mut self, body: &ast::Expr, pool: Option<&ast::Expr>, span: Span) -> Expr {
         match pool {
             Some(pool) => {
-                let args = vec![self.expr(pool), self.job_body(body)];
-                self.send("$spawn", args, pool.span)
+                let args = vec![self.expr(pool), self.trail_body(|it| it.expr(body))];
+                let needs_job = !self.scopes.discarded.contains(&span);
+                self.send(if needs_job { "$spawn" } else { "$spawnUnnamed" }, args, pool.span)
             }
             None => {
-                let args = vec![self.group(span), self.job_body(body)];
+                let args = vec![self.group(span), self.trail_body(|it| it.expr(body))];
                 self.send_to_class("Job", "$new", args, span)
             }
         }
@@ -117,8 +153,7 @@ impl Resolver<'_> {
         self.send_to_class("Job", "$newDetached", vec![body, Expr::boolean(word.text == "detach")], word.span)
     }
 
-    pub(super) fn pool(&mut self, name: &Word, capacity: Option<&ast::Expr>) -> Expr {
-        let capacity = capacity.map_or(Expr::Const(Const::number(f64::INFINITY)), |capacity| self.expr(capacity));
+    pub(super) fn trail_pool(&mut self, name: &Word, capacity: Expr) -> Expr {
         let args = vec![self.group(name.span), capacity];
         let pool = self.send_to_class("Pool", "$new", args, name.span);
         self.bind(name, None, pool)
@@ -171,7 +206,9 @@ impl Resolver<'_> {
         let [happened, payload, result] = [(); 3].map(|()| self.temporary());
         let watcher = self.branch(Some(payload), |it| it.wait(trigger, trigger.span));
         let watcher = sequence![watcher, self.set(happened, Expr::boolean(true))];
-        let race = Expr::Par(GroupKind::Race, vec![watcher, self.branch(Some(result), |it| it.expr(body))]);
+        let race = self.taking_over(trigger, |it| {
+            Expr::Par(GroupKind::Race, vec![watcher, it.branch(Some(result), |it| it.expr(body))])
+        });
         let preempted = self.scoped(|it| {
             let mut out = Vec::new();
             if let Some(preempted) = preempted {
@@ -200,13 +237,13 @@ impl Resolver<'_> {
         Expr::Sequence(out)
     }
 
-    pub(super) fn payload(
-        &mut self,
-        patterns: &[ast::Expr],
-        payload: Source,
-        fail: Option<super::core::Label>,
-        out: &mut Vec<Expr>,
-    ) {
+    /// Appends code that leaves `refused` unless a payload passes.
+    pub(super) fn filter(&mut self, filter: Filter, payload: Variable, refused: Label, out: &mut Vec<Expr>) {
+        self.payload(filter.patterns, Source::Variable(payload), Some(refused), out);
+        self.test(None, filter.guard, Source::Variable(payload), refused, out);
+    }
+
+    fn payload(&mut self, patterns: &[ast::Expr], payload: Source, fail: Option<Label>, out: &mut Vec<Expr>) {
         match patterns {
             [only] => self.pattern(only, payload, fail, out),
             _ => self.items(patterns, payload, fail, out),
@@ -232,12 +269,14 @@ impl Resolver<'_> {
             let args = vec![self.expr(operand)];
             return self.send("$await", args, span);
         };
-        let args = vec![
-            self.expr(event),
-            Expr::Const(Const::number(patterns.as_ref().map_or(ANY_PAYLOAD, |all| all.len() as f64))),
-        ];
-        let patterns = patterns.as_deref().unwrap_or_default();
-        if guard.is_none() && patterns.iter().all(is_irrefutable) {
+        let filter = Filter::of(patterns, guard);
+        if self.is_bounded && !filter.takes_all() {
+            // The emitter tests the payload, so that none has to be kept.
+            let args = vec![self.trigger(operand)];
+            return self.send("$await", args, span);
+        }
+        let args = vec![self.expr(event), payload_size(patterns)];
+        if filter.takes_all() {
             return self.send("$next", args, span);
         }
         // The event keeps each payload for this trail, so that none is missed while an earlier one is refused.
@@ -246,10 +285,7 @@ impl Resolver<'_> {
         let take = |it: &mut Self| {
             let (matched, refused) = (it.scopes.label(), it.scopes.label());
             let mut out = vec![Expr::bind(payload, it.send("$take", vec![Expr::Get(subscription)], span))];
-            it.scoped(|it| {
-                it.payload(patterns, Source::Variable(payload), Some(refused), &mut out);
-                it.test(None, guard.as_deref(), Source::Variable(payload), refused, &mut out);
-            });
+            it.scoped(|it| it.filter(filter, payload, refused, &mut out));
             out.push(Expr::Break(matched, Expr::Get(payload).into()));
             Expr::Labelled(matched, Expr::Loop(Expr::Labelled(refused, Expr::Sequence(out).into()).into()).into())
         };

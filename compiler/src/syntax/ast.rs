@@ -1,13 +1,19 @@
 //! The syntax tree. It keeps what was written, and knows nothing of scopes or types.
 
 use crate::source::Span;
+use std::rc::Rc;
 
+#[derive(Default)]
 pub struct File {
     pub body: Block,
     /// The last name of every `var` and `function` declaration.
     pub declared: rustc_hash::FxHashSet<String>,
     /// Those of them that are declared with a type.
     pub annotated: rustc_hash::FxHashSet<String>,
+    /// Its `data` types, which are visible everywhere in it.
+    pub data: Vec<Rc<Data>>,
+    /// The name of each pool of nodes, with that of its type.
+    pub pools: Vec<(String, String)>,
 }
 
 #[derive(Clone)]
@@ -109,8 +115,10 @@ pub enum Kind {
         body: Child,
         pool: Option<Child>,
     },
+    /// Of trails, or with a type, of nodes.
     Pool {
         name: Word,
+        node_type: Option<Child>,
         capacity: Option<Child>,
     },
     Emit(Child, Vec<Expr>),
@@ -158,8 +166,24 @@ pub enum Kind {
         actual: Option<Child>,
     },
 
+    Data(Rc<Data>),
+    /// `traverse (node in root) body`
+    Traversal {
+        node: Word,
+        root: Child,
+        body: Child,
+    },
+    /// `traverse node`
+    Traverse(Child),
+    Escape(Option<Child>),
+
     /// A construct that is parsed, but that later stages do not have.
     Unsupported(String),
+}
+
+pub struct Data {
+    pub name: Word,
+    pub tags: Vec<(Word, Vec<Parameter>)>,
 }
 
 #[derive(Default)]
@@ -169,7 +193,9 @@ pub struct Block {
     pub starts_trails: bool,
     /// Whether it names `scopeTag` outside any inner braces.
     pub has_scope_tag: bool,
-    /// Whether it holds, at any depth, a handler that may use `return`, `break` or `continue`.
+    /// Whether it declares a pool of nodes outside any inner braces.
+    pub has_node_pool: bool,
+    /// Whether it holds, at any depth, a handler that may use `return`, `break`, `continue` or `escape`.
     pub has_leaving_handler: bool,
 }
 

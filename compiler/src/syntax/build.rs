@@ -1,13 +1,13 @@
 //! pest's pairs → the syntax tree.
 
 mod monitors;
+mod trees;
 
 use super::ast::*;
 use super::operators::{self, Item};
 use super::{Rule, literals};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
-use rustc_hash::FxHashSet;
 use std::collections::VecDeque;
 
 type Pair<'a> = pest::iterators::Pair<'a, Rule>;
@@ -56,30 +56,28 @@ struct Builder {
     part: Span,
     is_library: bool,
     errors: Vec<Diagnostic>,
-    declared: FxHashSet<String>,
-    annotated: FxHashSet<String>,
+    /// All but its body.
+    file: File,
     /// What has been seen in the current block, whose statements are not kept here.
     seen: Block,
-    /// How many `return`, `break` and `continue` have been seen.
+    /// How many `return`, `break`, `continue` and `escape` have been seen.
     exits: usize,
     chain: usize,
 }
 
 pub fn file(mut pairs: pest::iterators::Pairs<Rule>, part: Span, is_library: bool) -> Result<File, Vec<Diagnostic>> {
-    let (declared, annotated) = Default::default();
     let mut builder = Builder {
         part,
         is_library,
         errors: Vec::new(),
-        declared,
-        annotated,
+        file: File::default(),
         seen: Block::default(),
         exits: 0,
         chain: 0,
     };
     let body = pairs.next().map(|file| builder.block(file)).unwrap_or_default();
-    let Builder { errors, declared, annotated, .. } = builder;
-    if errors.is_empty() { Ok(File { body, declared, annotated }) } else { Err(errors) }
+    let Builder { errors, file, .. } = builder;
+    if errors.is_empty() { Ok(File { body, ..file }) } else { Err(errors) }
 }
 
 fn unsupported(construct: &str) -> Kind {
@@ -164,7 +162,7 @@ impl Builder {
 
     fn expr(&mut self, pair: Pair) -> Expr {
         let (span, rule) = (self.span(&pair), pair.as_rule());
-        self.exits += usize::from(matches!(rule, Rule::r#return | Rule::r#break | Rule::r#continue));
+        self.exits += usize::from(matches!(rule, Rule::r#return | Rule::r#break | Rule::r#continue | Rule::escape));
         let kind = match rule {
             Rule::number => Kind::Number(literals::number(pair.as_str())),
             Rule::name => Kind::Name(self.word(pair)),
@@ -227,7 +225,7 @@ impl Builder {
             Rule::declaration | Rule::binding => {
                 let target: Child = self.target(parts.must()).into();
                 let annotation = self.inner_child(&mut parts, Rule::annotation);
-                self.annotated.extend(annotation.as_ref().and(target.last_name()).map(|name| name.text.clone()));
+                self.file.annotated.extend(annotation.as_ref().and(target.last_name()).map(|name| name.text.clone()));
                 Kind::Declare { target, annotation, value: parts.next().map(|value| self.expr(value).into()) }
             }
             Rule::function | Rule::accessor => self.function(parts),
@@ -302,11 +300,7 @@ impl Builder {
                 self.seen.starts_trails = true;
                 Kind::Spawn { body: self.child(&mut parts), pool: parts.next().map(|pool| self.expr(pool).into()) }
             }
-            Rule::pool if parts.has(Rule::annotation) => unsupported("a pool of nodes"),
-            Rule::pool => {
-                self.seen.starts_trails = true;
-                Kind::Pool { name: self.word(parts.must()), capacity: parts.next().map(|size| self.expr(size).into()) }
-            }
+            Rule::pool | Rule::data | Rule::traversal | Rule::traverse | Rule::escape => self.tree(rule, parts, span),
             Rule::port => Kind::Port {
                 direction: if parts.must().as_str() == "input" { Direction::Input } else { Direction::Output },
                 name: self.word(parts.must()),
@@ -427,7 +421,7 @@ impl Builder {
 
     fn target(&mut self, pair: Pair) -> Expr {
         let target = self.expr(pair);
-        self.declared.extend(target.last_name().map(|name| name.text.clone()));
+        self.file.declared.extend(target.last_name().map(|name| name.text.clone()));
         target
     }
 

@@ -11,6 +11,7 @@ mod literals;
 mod operators;
 mod print;
 mod scan;
+mod walk;
 
 use crate::diagnostic::Diagnostic;
 use crate::source::{Sources, Span};

@@ -80,7 +80,6 @@ fn climb(items: &mut Items, least: u8) -> Option<Expr> {
         let kind = match operator.text.as_str() {
             "&&" => Kind::And(left.into(), right.into()),
             "||" => Kind::Or(left.into(), right.into()),
-            "is" => Kind::Unsupported("`is`".to_owned()),
             "~" => Kind::Lasting(left.into(), right.into()),
             text if level == ASSIGNMENT => {
                 let operator = (text != "=").then_some(operator);

@@ -126,7 +126,17 @@ fn expr(tree: &Expr) -> Node {
         }
         Kind::Await(operand) => node("await", [&**operand]),
         Kind::Spawn { body, pool } => node("spawn", [&**body]).part("in", pool.as_deref()),
-        Kind::Pool { name, capacity } => node(format!("pool {}", name.text), capacity.as_deref()),
+        Kind::Pool { name, node_type, capacity } => {
+            node(format!("pool {}", name.text), capacity.as_deref()).part("type", node_type.as_deref())
+        }
+        Kind::Data(data) => node(format!("data {}", data.name.text), []).with(
+            data.tags
+                .iter()
+                .map(|(tag, fields)| node(format!("tag {}", tag.text), []).with(fields.iter().map(parameter))),
+        ),
+        Kind::Traversal { node: name, root, body } => node(format!("traverse {}", name.text), [&**root, body]),
+        Kind::Traverse(operand) => node("traverse", [&**operand]),
+        Kind::Escape(value) => node("escape", value.as_deref()),
         Kind::Emit(event, payload) => node("emit", [&**event].into_iter().chain(payload)),
         Kind::Trigger { event, patterns, guard } => node("trigger", [&**event])
             .with(patterns.iter().map(|it| node("patterns", it)))

@@ -10,6 +10,16 @@ macro_rules! entry_points {
         $then! {
             plain {
                 sinew_allocate(Integer) -> Value;
+                sinew_allocate_frame(Integer) -> Value;
+
+                sinew_temporaries() -> Value;
+                sinew_recycle(Value) -> Void;
+                sinew_bequeath(Value, Boolean) -> Void;
+                sinew_pin(Value) -> Value;
+                sinew_retain(Value) -> Void;
+                sinew_let_go(Value) -> Void;
+                sinew_carry(Value, Integer) -> Value;
+                sinew_duplicate(Value) -> Value;
 
                 sinew_power(Float, Float) -> Float;
                 sinew_remainder(Float, Float) -> Float;
@@ -63,6 +73,7 @@ macro_rules! entry_points {
 
                 sinew_trace(Integer) -> Void;
                 sinew_caught() -> Value;
+                sinew_interrupting() -> Value;
                 sinew_is_catchable(Value) -> Boolean;
                 sinew_is_exit(Value) -> Boolean;
                 sinew_report(String, Value) -> Void;
@@ -100,6 +111,7 @@ macro_rules! entry_points {
                 sinew_new_watcher(Value) -> Value;
                 sinew_track(Value) -> Value;
                 sinew_untrack(Value) -> Void;
+                sinew_is_tracking() -> Boolean;
                 sinew_forget(Value) -> Void;
                 sinew_note(Value, Integer) -> Void;
                 sinew_note_lookup(Value, Integer, Value, Boolean) -> Void;
@@ -115,12 +127,14 @@ macro_rules! entry_points {
                 sinew_arguments() -> List;
                 sinew_print(String) -> Void;
                 sinew_declare_input(String, String, Value) -> Integer;
+                sinew_set_listened(Integer, Boolean) -> Void;
                 sinew_input_kind() -> Integer;
                 sinew_input_float() -> Float;
                 sinew_input_string() -> String;
             }
             throws {
                 sinew_interrupted() -> Void;
+                sinew_deepen() -> Void;
                 sinew_too_deep() -> Never;
                 sinew_throw(Value) -> Never;
                 sinew_rethrow(Value) -> Never;
@@ -153,6 +167,7 @@ macro_rules! entry_points {
                 sinew_release(Integer) -> Void;
                 sinew_next_input(Integer) -> Void;
 
+                sinew_frame_depth(Float) -> Float;
                 sinew_fork(Value, Value) -> Boolean;
                 sinew_end_branch() -> Never;
                 sinew_fail_branch() -> Never;

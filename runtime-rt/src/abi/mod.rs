@@ -1,5 +1,6 @@
 //! The contract between generated code and the runtime. The compiler and the runtime both compile this module.
 
+pub mod bounded;
 pub mod duration;
 mod entry_points;
 
@@ -90,11 +91,13 @@ pub struct Frame {
 }
 
 /// The size of a trail's record, which a `par` reserves in its frame for each branch.
-pub const TRAIL_WORDS: u32 = 19;
+pub const TRAIL_WORDS: u32 = 20;
 pub const GROUP_WORDS: u32 = 4;
 /// The size of an unwinding record that only names the block to leave. All zeroes is a valid one.
 pub const EXIT_WORDS: u32 = 2;
 pub const MAX_FRAME_DEPTH: u32 = 100_000;
+/// The bytes of stack that the frames of a traversal leave for the calls in its body.
+pub const STACK_HEADROOM: u64 = 16 << 20;
 pub const MAX_ARGUMENTS: usize = 250;
 
 /// What ends a group of trails.
@@ -187,6 +190,8 @@ pub struct Program {
     /// The static objects, which are roots of the collector.
     pub statics: *const u64,
     pub static_words: u64,
+    /// For a bounded program, the bytes that it has been proved to need at most. For any other, 0.
+    pub reserve: u64,
     /// The addresses of the objects that [`Known`] lists, in its order.
     pub known: [u64; Known::ALL.len()],
     /// The top level. It takes a frame and a site, as any function that waits does.
@@ -212,8 +217,8 @@ impl Known {
 }
 
 /// The sizes of small cells, in words. Larger ones take whole blocks.
-pub const SIZE_CLASSES: [u32; 24] =
-    [2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 32, 40, 48, 64, 96, 128, 192, 256, 384, 512, 1024];
+pub const SIZE_CLASSES: [u32; 25] =
+    [2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 32, 40, 48, 56, 64, 96, 128, 192, 256, 384, 512, 1024];
 
 /// The smallest class that holds `words`.
 pub fn size_class(words: usize) -> Option<usize> {

@@ -7,7 +7,7 @@
 //! roots and the old blocks that have been written to, so the cost of garbage does not depend on what lies idle.
 
 use super::blocks::{BLOCK_BYTES, Blocks, Usage};
-use super::{Global, Ptr, STATE, machine, protection};
+use super::{Global, Ptr, STATE, machine, protection, reserve};
 use crate::abi::{SIZE_CLASSES, size_class};
 use crate::values::Value;
 use std::cell::{Cell, RefCell};
@@ -97,10 +97,20 @@ pub extern "C" fn sinew_allocate(words: i64) -> Value {
     Value(allocate(words as usize))
 }
 
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_allocate_frame(words: i64) -> Value {
+    Value(if reserve::is_open() { reserve::frame(words as usize) } else { allocate(words as usize) })
+}
+
 #[inline]
 fn allocate_from(lists: &[Cell<u64>; CLASSES], words: usize, has_pointers: bool) -> u64 {
-    let Some(class) = size_class(words) else { return HEAP.borrow_mut().large(words * 8, has_pointers) };
-    let mut cell = lists[class].get();
+    let class = size_class(words);
+    let mut cell = class.map_or(0, |class| lists[class].get());
+    // The lists of a bounded program are always empty.
+    if cell == 0 && reserve::is_open() {
+        return crate::trails::temporaries::allocate(words, !has_pointers);
+    }
+    let Some(class) = class else { return HEAP.borrow_mut().large(words * 8, has_pointers) };
     if cell == 0 {
         cell = HEAP.borrow_mut().refill(class, has_pointers);
     }

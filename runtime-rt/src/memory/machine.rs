@@ -4,10 +4,27 @@ use std::arch::asm;
 
 /// Reserves zeroed address space, which takes memory only where it is touched.
 pub fn reserve(bytes: usize) -> Option<u64> {
+    reserve_near(0, bytes)
+}
+
+/// The same, at `wanted` if that is free.
+pub fn reserve_near(wanted: u64, bytes: usize) -> Option<u64> {
     let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
     // SAFETY: a new anonymous mapping overlaps nothing.
-    let address = unsafe { libc::mmap(std::ptr::null_mut(), bytes, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0) };
+    let address = unsafe { libc::mmap(wanted as *mut _, bytes, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0) };
     (address != libc::MAP_FAILED).then_some(address as u64)
+}
+
+/// Undoes [`reserve_near`], for a range that was never used.
+pub fn unreserve(address: u64, bytes: usize) {
+    // SAFETY: nothing refers to the mapping.
+    unsafe { libc::munmap(address as *mut _, bytes) };
+}
+
+/// The bytes of memory that the machine has.
+pub fn physical_bytes() -> u64 {
+    // SAFETY: these only ask for numbers.
+    unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) as u64 * libc::sysconf(libc::_SC_PAGESIZE) as u64 }
 }
 
 /// Gives back the memory of unused heap blocks.

@@ -4,6 +4,8 @@ mod blocks;
 pub mod heap;
 pub mod machine;
 mod protection;
+pub mod reserve;
+pub mod stack;
 
 use crate::abi;
 use std::cell::Cell;
@@ -52,6 +54,11 @@ impl<T> Ptr<T> {
     /// Allocates a zeroed record followed by `words` more words. All zeroes must be a valid `T`.
     pub fn allocate(words: usize) -> Self {
         Self::at(heap::allocate(size_of::<T>().div_ceil(8) + words))
+    }
+
+    /// The same, for a record that the runtime gives back with [`reserve::let_go`] if the program is bounded.
+    pub fn allocate_until_let_go() -> Self {
+        if reserve::is_open() { Self::at(reserve::Slab::new(size_of::<T>() / 8).contents()) } else { Self::allocate(0) }
     }
 
     /// The record at an address that came from generated code or from [`Ptr::address`].

@@ -26,3 +26,13 @@ pub fn resume(mut frame: FramePtr, mut site: u32, mut value: Value) -> Value {
         }
     }
 }
+
+/// Gives the frame of a traversal the depth of its first, so that the limit on calls does not limit traversals. That
+/// first one passes a negative depth, and is given its own.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_frame_depth(frame: FramePtr, _: Site, depth: f64) -> Value {
+    if depth >= 0.0 {
+        frame.depth.set(depth as u32);
+    }
+    f64::from(frame.depth.get()).into()
+}

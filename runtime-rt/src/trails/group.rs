@@ -9,7 +9,7 @@
 
 use super::frame::{FramePtr, Site};
 use super::trail::{Status, Trail, TrailPtr};
-use super::{freezing, scheduler};
+use super::{freezing, scheduler, temporaries};
 use crate::abi::{GROUP_WORDS, GroupKind};
 use crate::memory::{Global, Ptr, heap};
 use crate::unwinding::{Reason, Record};
@@ -223,7 +223,13 @@ pub fn end(trail: TrailPtr, failure: Option<Record>) {
     trail.status.set(Status::Ended);
     trail.frame.set(None);
     match trail.group.get() {
-        Some(group) => leave(trail, group, failure),
+        Some(group) => {
+            leave(trail, group, failure);
+            trail.seat.get().inspect(|seat| seat.vacate());
+            if trail.temporaries.get().is_some() {
+                temporaries::settle(trail, group, group.kind.get(), failure.is_some());
+            }
+        }
         None => failure.into_iter().for_each(|record| {
             report::exception("", record);
             process::fail();
@@ -344,6 +350,7 @@ pub fn hand_over(frame: FramePtr, site: Site, group: Value, awaited: bool) -> Tr
         frame.depth.set(0);
     }
     group.add(trail, awaited);
+    temporaries::inherit(trail);
     trail.frame.set(Some(frame));
     trail.site.set(site.0 as u32);
     trail.set_value(Value::VOID);

@@ -6,7 +6,7 @@
 
 use super::frame::{self, FramePtr, Site};
 use super::trail::{Status, TrailList, TrailPtr, Turns};
-use super::{group, machine, timers};
+use super::{group, machine, order, timers};
 use crate::dependencies;
 use crate::memory::{Global, Ptr, STATE};
 use crate::unwinding::Record;
@@ -40,6 +40,11 @@ static SCHEDULER: Global<Scheduler> = Global::new(Scheduler {
 
 pub fn current() -> TrailPtr {
     Ptr::at(SCHEDULER.current.get())
+}
+
+/// There is none until the program starts.
+pub fn current_if_any() -> Option<TrailPtr> {
+    Ptr::at_nonzero(SCHEDULER.current.get())
 }
 
 /// Makes `trail` the running one.
@@ -84,8 +89,8 @@ pub fn push_in_order(mut next: impl FnMut() -> Option<TrailPtr>) {
     let Some(second) = next() else { return push(first) };
     let mut batch = SCHEDULER.batch.borrow_mut();
     batch.extend([first, second].into_iter().chain(std::iter::from_fn(next)));
-    batch.sort_by(|a, b| b.order(*a));
-    batch.drain(..).for_each(push);
+    order::sort(&mut batch);
+    batch.drain(..).rev().for_each(push);
 }
 
 /// Holds back a trail that the current emission wakes.

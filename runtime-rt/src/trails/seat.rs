@@ -7,11 +7,12 @@ use super::frame::{FramePtr, Site};
 use super::machine::Machine;
 use super::trail::TrailPtr;
 use super::{group, scheduler};
+use crate::abi::bounded::MOST_RUNS;
 use crate::dependencies;
-use crate::memory::{Global, Ptr, STATE};
+use crate::memory::{Global, Ptr, STATE, reserve};
+use crate::unwinding::fault;
 use crate::values::Value;
 use std::cell::Cell;
-use std::cmp::Ordering;
 
 #[repr(C)]
 pub struct Seat {
@@ -20,6 +21,8 @@ pub struct Seat {
     installer_birth: Cell<u64>,
     birth: Cell<u64>,
     machine: Cell<Option<Ptr<Machine>>>,
+    /// How many of its runs have not ended.
+    runs: Cell<u64>,
 }
 
 /// Births start where no pointer, number or count of a frame lies.
@@ -30,23 +33,19 @@ pub fn next_birth() -> u64 {
     BIRTHS.replace(BIRTHS.get() + 1)
 }
 
-/// The births from the top level down to a trail, then a mark that puts it after its descendants.
-fn path(trail: TrailPtr) -> Vec<u64> {
-    let (mut births, mut next) = (vec![u64::MAX], Some(trail));
-    while let Some(trail) = next.filter(|trail| trail.group.get().is_some()) {
-        births.push(trail.birth.get());
-        next = trail.parent();
-        if let Some(seat) = trail.seat.get() {
-            births.push(seat.birth.get());
-            next = seat.installer.get().filter(|installer| installer.birth.get() == seat.installer_birth.get());
-        }
+impl Seat {
+    pub fn vacate(&self) {
+        self.runs.update(|runs| runs - 1);
     }
-    births.reverse();
-    births
-}
 
-pub fn order(left: TrailPtr, right: TrailPtr) -> Ordering {
-    path(left).cmp(&path(right))
+    pub fn birth(&self) -> u64 {
+        self.birth.get()
+    }
+
+    /// The trail that installed the monitor, unless that is the top level or has ended.
+    pub fn installer(&self) -> Option<TrailPtr> {
+        self.installer.get().filter(|installer| installer.birth.get() == self.installer_birth.get())
+    }
 }
 
 #[unsafe(no_mangle)]
@@ -67,9 +66,13 @@ pub extern "C" fn sinew_new_seat() -> Value {
 /// Hands the rest of the calling function to a run of a handler, which starts at once or is triggered.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_become_handler(frame: FramePtr, site: Site, seat: Value, at_once: bool) -> Value {
+    let seat = seat.record::<Seat>();
+    if reserve::is_open() && seat.runs.get() == MOST_RUNS {
+        return fault("Scheduling", &format!("a monitor of a bounded program has at most {MOST_RUNS} runs under way"));
+    }
     dependencies::refuse_wait().unwrap_or_else(|| {
-        let (seat, trail) =
-            (seat.record::<Seat>(), group::hand_over(frame, site, group::sinew_detached_group(), false));
+        let trail = group::hand_over(frame, site, group::sinew_detached_group(), false);
+        seat.runs.update(|runs| runs + 1);
         trail.seat.set(Some(seat));
         trail.is_seated.set(true);
         trail.machine.set(seat.machine.get());

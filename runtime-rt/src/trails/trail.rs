@@ -6,10 +6,10 @@ use super::machine::Machine;
 use super::seat::{self, Seat};
 use crate::abi::TRAIL_WORDS;
 use crate::memory::Ptr;
+use crate::memory::reserve::Slab;
 use crate::unwinding::Record;
 use crate::values::Value;
 use std::cell::Cell;
-use std::cmp::Ordering;
 
 pub type TrailPtr = Ptr<Trail>;
 type Link = Cell<Option<TrailPtr>>;
@@ -67,18 +67,22 @@ pub struct Trail {
     /// The library's record of the tags and the like that the trail is under, or a hole.
     pub context: Cell<u64>,
     pub machine: Cell<Option<Ptr<Machine>>>,
+    /// In a bounded program, the latest of what it has made and not given back.
+    pub temporaries: Cell<Option<Ptr<Slab>>>,
     /// How long it has been frozen, in nanoseconds. While it is, that less the present time.
     pub shift: Cell<u64>,
     /// How many frozen tags it is under.
     pub frozen: Cell<u32>,
     /// Whether it or an ancestor has a seat.
     pub is_seated: Cell<bool>,
+    /// Whether none of its temporaries is used after its end.
+    pub recycles: Cell<bool>,
 
     /// Counts its waits, so that `loop` can tell whether an iteration waited.
     pub waits: Cell<u64>,
 
     pub site: Cell<u32>,
-    depth: Cell<u32>,
+    pub depth: Cell<u32>,
     /// How many `finally` blocks it is in.
     pub shield: Cell<u32>,
     pub status: Cell<Status>,
@@ -150,24 +154,6 @@ impl TrailPtr {
         let caller =
             |&(frame, _): &(FramePtr, u32)| Some((Ptr::at_nonzero(frame.caller.get())?, frame.caller_site.get()));
         std::iter::successors(innermost, caller).map(|(_, site)| site)
-    }
-
-    /// Trail order: children in the order they were started, each with its descendants, then their parent.
-    pub fn order(self, other: Self) -> Ordering {
-        if self.is_seated.get() || other.is_seated.get() {
-            return seat::order(self, other);
-        }
-        let by_depth = other.depth.get().cmp(&self.depth.get());
-        let (mut left, mut right) = (self, other);
-        while left != right {
-            match (left.parent(), right.parent(), left.depth.get().cmp(&right.depth.get())) {
-                (Some(parent), _, Ordering::Greater) => left = parent,
-                (_, Some(parent), Ordering::Less) => right = parent,
-                (Some(a), Some(b), _) if a != b => (left, right) = (a, b),
-                _ => return left.birth.get().cmp(&right.birth.get()),
-            }
-        }
-        by_depth
     }
 
     pub fn must_unwind(self) -> bool {

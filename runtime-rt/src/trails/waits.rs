@@ -2,10 +2,10 @@
 
 use super::frame::{FramePtr, Site};
 use super::trail::{Status, TrailList, TrailPtr};
-use super::{machine, scheduler, timers};
+use super::{machine, scheduler, temporaries, timers};
 use crate::abi::duration::nanoseconds;
 use crate::dependencies;
-use crate::memory::{Global, Ptr, STATE};
+use crate::memory::{Global, Ptr, STATE, reserve};
 use crate::unwinding::fault;
 use crate::values::Value;
 use crate::world::clock;
@@ -88,7 +88,7 @@ pub extern "C" fn sinew_wake(queue: Value, count: i64, payload: Value) {
         next = trail.next_in_list();
         if [ANY_COUNT, count].contains(&(trail.ticket.get() as i64)) {
             trail.unlink();
-            trail.set_value(payload);
+            trail.set_value(if reserve::is_open() { temporaries::carry_to(trail, payload, count) } else { payload });
             trail.count_wait();
             scheduler::trigger(trail);
         }

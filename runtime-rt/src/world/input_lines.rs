@@ -1,10 +1,15 @@
 //! Reads lines from standard input or a scenario file without ever blocking on half of one.
 
+use crate::abi::bounded::LONGEST_INPUT;
+use crate::memory::reserve;
 use std::fs::File;
 use std::io::{ErrorKind, Read};
 use std::os::fd::{AsRawFd, RawFd};
 
-pub const LONGEST_LINE: usize = 16 << 20;
+/// In bytes.
+pub fn longest_line() -> usize {
+    if reserve::is_open() { LONGEST_INPUT as usize } else { 16 << 20 }
+}
 
 pub enum Line {
     Text(String),
@@ -46,13 +51,14 @@ impl Lines {
 
     /// Reads once, which blocks unless the descriptor is ready.
     pub fn fill(&mut self) -> std::io::Result<()> {
-        if self.buffer.len() - self.start > LONGEST_LINE {
+        if self.buffer.len() - self.start > longest_line() {
             (self.overflowed, self.start, self.searched) = (true, self.buffer.len(), self.buffer.len());
         }
         self.buffer.drain(..self.start);
         (self.start, self.searched) = (0, self.searched - self.start);
         let mut piece = [0; 16 << 10];
-        match self.file.read(&mut piece) {
+        let room = piece.len().min(longest_line());
+        match self.file.read(&mut piece[..room]) {
             Ok(0) => self.at_end = true,
             Ok(count) => self.buffer.extend_from_slice(&piece[..count]),
             Err(error) if matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::WouldBlock) => {}
@@ -80,7 +86,7 @@ impl Lines {
             return None;
         }
         let line = match std::str::from_utf8(&self.buffer[self.start..end]) {
-            _ if std::mem::take(&mut self.overflowed) => Line::TooLong,
+            _ if std::mem::take(&mut self.overflowed) || end - self.start > longest_line() => Line::TooLong,
             Ok(text) if !text.contains('\0') => Line::Text(text.trim_start_matches('\u{feff}').to_owned()),
             _ => Line::NotText,
         };

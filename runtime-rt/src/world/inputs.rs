@@ -3,11 +3,11 @@
 //! Each declared input has a trail in the library that waits in `sinew_next_input`, reads the values of a line as a
 //! flat sequence of tokens, and emits the event.
 
-use super::input_lines::{LONGEST_LINE, Line, Lines};
+use super::input_lines::{Line, Lines, longest_line};
 use super::reactor::{self, Offer};
 use super::{clock, output};
 use crate::abi::duration;
-use crate::memory::Global;
+use crate::memory::{Global, reserve};
 use crate::trails::frame::{FramePtr, Site};
 use crate::trails::trail::{Status, TrailPtr};
 use crate::trails::{scheduler, waits};
@@ -24,6 +24,8 @@ struct Declared {
     types: Vec<String>,
     /// Where the program's trails wait for the event. The serving trail keeps it alive.
     queue: Value,
+    /// Whether a monitor handles the event.
+    is_listened: bool,
     server: Option<TrailPtr>,
 }
 
@@ -81,14 +83,14 @@ fn first_word(text: &str) -> (&str, &str) {
     text.split_at(text.find(|c: char| c.is_whitespace() || c == '#').unwrap_or(text.len()))
 }
 
-fn without_comment(text: &str) -> &str {
+/// Where one of these characters first stands outside a string.
+fn find_unquoted(text: &str, wanted: &[char]) -> Option<usize> {
     let (mut quoted, mut escaped) = (false, false);
-    let end = text.find(|character| {
+    text.find(|character| {
         quoted ^= character == '"' && !escaped;
         escaped = quoted && character == '\\' && !escaped;
-        character == '#' && !quoted
-    });
-    &text[..end.unwrap_or(text.len())]
+        wanted.contains(&character) && !quoted
+    })
 }
 
 fn fits(value: &Json, expected: &str) -> bool {
@@ -137,10 +139,11 @@ impl Inputs {
     fn parse(&mut self, line: Line) -> Result<Option<Arrival>, String> {
         let line = match line {
             Line::Text(text) => text,
-            Line::TooLong => return Err(format!("it is longer than {} MiB", LONGEST_LINE >> 20)),
+            Line::TooLong if reserve::is_open() => return Err(format!("it is longer than {} bytes", longest_line())),
+            Line::TooLong => return Err(format!("it is longer than {} MiB", longest_line() >> 20)),
             Line::NotText => return Err("it is not UTF-8 text".to_owned()),
         };
-        let (mut word, mut rest) = first_word(without_comment(&line));
+        let (mut word, mut rest) = first_word(&line[..find_unquoted(&line, &['#']).unwrap_or(line.len())]);
         if word.is_empty() {
             return Ok(None);
         }
@@ -158,6 +161,9 @@ impl Inputs {
             let names: Vec<&str> = self.declared.iter().map(|input| input.name.as_str()).collect();
             format!("`{}` is not an input of this program, which has {}", excerpt(word), names.join(", "))
         })?;
+        if reserve::is_open() && find_unquoted(rest, &['[', '{']).is_some() {
+            return Err("a bounded program takes no list or dictionary".to_owned());
+        }
         let values: Result<Vec<Json>, _> = serde_json::Deserializer::from_str(rest).into_iter().collect();
         let values = values.map_err(|_| format!("the values of {word} are not JSON (strings need double quotes)"))?;
         let types = &self.declared[input].types;
@@ -204,7 +210,7 @@ struct Source;
 
 impl reactor::Source for Source {
     fn is_awaited(&self) -> bool {
-        INPUTS.borrow().declared.iter().any(|input| waits::sinew_has_waiters(input.queue))
+        INPUTS.borrow().declared.iter().any(|input| input.is_listened || waits::sinew_has_waiters(input.queue))
     }
 
     fn is_scheduled(&self) -> bool {
@@ -235,8 +241,13 @@ pub extern "C" fn sinew_declare_input(name: Str, types: Str, queue: Value) -> i6
         }
     }
     let types = types.text().split_whitespace().map(str::to_owned).collect();
-    inputs.declared.push(Declared { name: name.text().to_owned(), types, queue, server: None });
+    inputs.declared.push(Declared { name: name.text().to_owned(), types, queue, is_listened: false, server: None });
     inputs.declared.len() as i64 - 1
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_set_listened(input: i64, is_listened: bool) {
+    INPUTS.borrow_mut().declared[input as usize].is_listened = is_listened;
 }
 
 #[unsafe(no_mangle)]

@@ -10,6 +10,7 @@ pub struct Options {
     /// The logical time at which the program ends, in nanoseconds.
     pub limit: Option<u64>,
     pub stress_collector: bool,
+    pub audits_memory: bool,
 }
 
 fn variable(name: &str) -> Option<std::ffi::OsString> {
@@ -37,6 +38,7 @@ impl Options {
             scenario: variable("SINEW_INPUTS").map(PathBuf::from),
             limit: limit.transpose()?,
             stress_collector: variable("SINEW_STRESS_COLLECTOR").is_some(),
+            audits_memory: variable("SINEW_AUDIT_MEMORY").is_some(),
         })
     }
 }

@@ -1,12 +1,11 @@
 //! Standard output, buffered until the instant ends, and standard error.
 
 use super::process;
+use crate::abi::bounded::OUTPUT_BYTES;
 use crate::memory::Global;
 use crate::values::string::Str;
 use std::cell::{Cell, RefCell};
 use std::io::{self, ErrorKind, IsTerminal};
-
-const FULL: usize = 16 << 10;
 
 static BUFFER: Global<RefCell<Vec<u8>>> = Global::new(RefCell::new(Vec::new()));
 static IS_TERMINAL: Global<Cell<Option<bool>>> = Global::new(Cell::new(None));
@@ -56,7 +55,7 @@ pub extern "C" fn sinew_print(line: Str) {
     let mut buffer = BUFFER.borrow_mut();
     buffer.extend_from_slice(line.text().as_bytes());
     buffer.push(b'\n');
-    if is_terminal || buffer.len() >= FULL {
+    if is_terminal || buffer.len() as u64 >= OUTPUT_BYTES {
         drop(buffer);
         flush();
     }

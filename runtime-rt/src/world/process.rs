@@ -1,7 +1,7 @@
-//! The process: its arguments, its stack, its random numbers and how it ends.
+//! The process: its arguments, its random numbers and how it ends.
 
 use super::{clock, signals};
-use crate::memory::{Global, STATE, machine};
+use crate::memory::{Global, stack};
 use crate::trails::frame::{FramePtr, Site};
 use crate::trails::{group, scheduler};
 use crate::unwinding::sinew_too_deep;
@@ -9,29 +9,10 @@ use crate::values::list::List;
 use crate::values::{Value, string};
 use std::cell::Cell;
 use std::hash::{BuildHasher, RandomState};
-use std::sync::atomic::Ordering::Relaxed;
 
-const STACK_BYTES: usize = 72 << 20;
-/// Room below the limit for the runtime, and for chains of functions that do not recurse and so never check.
-const STACK_MARGIN: u64 = 8 << 20;
-
-static STACK_LIMIT: Global<Cell<u64>> = Global::new(Cell::new(0));
 /// The status that the program will end with, once something has asked it to end.
 static ENDING: Global<Cell<Option<i32>>> = Global::new(Cell::new(None));
 static RANDOM: Global<Cell<Option<u64>>> = Global::new(Cell::new(None));
-
-/// Reserves the program's stack, so that its depth does not depend on `ulimit`, and gives its top.
-pub fn reserve_stack() -> Option<u64> {
-    let bottom = machine::reserve(STACK_BYTES)?;
-    STACK_LIMIT.set(bottom + STACK_MARGIN);
-    resume_computations();
-    Some(bottom + STACK_BYTES as u64)
-}
-
-/// Undoes [`signals::interrupt_computation`].
-pub fn resume_computations() {
-    STATE.stack_limit.store(STACK_LIMIT.get(), Relaxed);
-}
 
 pub fn ending() -> Option<i32> {
     ENDING.get()
@@ -64,12 +45,18 @@ pub extern "C" fn sinew_exit(frame: FramePtr, site: Site, status: i64) -> Value 
 /// Called when a check of the stack fails: it has overflowed, or the program has to end.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_interrupted() -> Value {
-    if STATE.stack_limit.load(Relaxed) != u64::MAX {
+    if !signals::computation_is_interrupted() {
         return sinew_too_deep();
     }
-    resume_computations();
+    stack::restore_limit();
     heed_signal();
     group::abort_running()
+}
+
+/// The same for a traversal, for which the stack grows while there is memory.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_deepen() -> Value {
+    if !signals::computation_is_interrupted() && stack::grow() { Value::VOID } else { sinew_interrupted() }
 }
 
 #[unsafe(no_mangle)]

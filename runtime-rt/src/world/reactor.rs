@@ -1,7 +1,7 @@
 //! Finds the cause of the next instant, and sleeps in the kernel until it comes.
 
 use super::{clock, output, process, signals};
-use crate::memory::Global;
+use crate::memory::{Global, stack};
 use crate::trails::{timers, waits};
 use std::cell::Cell;
 use std::io::IsTerminal;
@@ -99,7 +99,7 @@ impl Reactor {
         }
         loop {
             if process::heed_signal() || signals::computation_is_interrupted() {
-                process::resume_computations();
+                stack::restore_limit();
                 return Cause::End;
             }
             if let Some(cause) = self.look() {

@@ -44,6 +44,7 @@ pub fn specialize(program: &Program, analysis: Option<&Analysis>) -> Module {
         statics,
         known: program.statics.known.clone(),
         sites: Vec::new(),
+        reserve: 0,
         main,
     }
 }
