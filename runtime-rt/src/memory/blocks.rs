@@ -24,8 +24,6 @@ pub enum Usage {
 pub struct Block {
     pub usage: Usage,
     pub has_pointers: bool,
-    /// It keeps its marks, and takes no new cells, until the next full collection.
-    pub is_old: bool,
     pub cell_bytes: u32,
     /// Multiplying an offset by this and dropping 32 bits divides it by `cell_bytes`.
     reciprocal: u32,
@@ -35,14 +33,12 @@ pub struct Block {
 impl Block {
     fn new(usage: Usage, has_pointers: bool, cell_bytes: usize) -> Self {
         let reciprocal = (1u64 << 32).div_ceil(cell_bytes as u64) as u32;
-        Self {
-            usage,
-            has_pointers,
-            is_old: false,
-            cell_bytes: cell_bytes as u32,
-            reciprocal,
-            marks: [0; MOST_CELLS / 64],
-        }
+        Self { usage, has_pointers, cell_bytes: cell_bytes as u32, reciprocal, marks: [0; MOST_CELLS / 64] }
+    }
+
+    /// How many blocks it stands for, itself included.
+    fn span(&self) -> usize {
+        if let Usage::Large { blocks } = self.usage { blocks as usize } else { 1 }
     }
 
     pub fn is_marked(&self, cell: usize) -> bool {
@@ -54,17 +50,36 @@ impl Block {
     }
 }
 
+/// Adjacent blocks, as (first, count).
+type Run = (usize, usize);
+
+/// Sorts runs, the lowest first, and joins those that touch.
+fn join(runs: &mut Vec<Run>) {
+    runs.sort_unstable();
+    runs.dedup_by(|(first, count), (earlier, length)| {
+        let touches = *earlier + *length == *first;
+        if touches {
+            *length += *count;
+        }
+        touches
+    });
+}
+
+/// Only [`Blocks::rejuvenate`] walks the whole table, so a young collection costs the same however much is old.
 pub struct Blocks {
     base: u64,
     capacity: usize,
     pub table: Vec<Block>,
-    /// Runs of free blocks as (first, count), the lowest last.
-    free_runs: Vec<(usize, usize)>,
+    /// The young blocks, with only the first of a large cell. The others in use are old: they keep their marks, and
+    /// take no new cells, until the next full collection.
+    young: Vec<usize>,
+    /// The lowest last.
+    free_runs: Vec<Run>,
 }
 
 impl Blocks {
     pub const fn new() -> Self {
-        Self { base: 0, capacity: 0, table: Vec::new(), free_runs: Vec::new() }
+        Self { base: 0, capacity: 0, table: Vec::new(), young: Vec::new(), free_runs: Vec::new() }
     }
 
     pub fn address(&self, block: usize) -> u64 {
@@ -78,6 +93,7 @@ impl Blocks {
         for block in &mut self.table[first + 1..first + count] {
             block.usage = Usage::Inside { first: first as u32 };
         }
+        self.young.push(first);
         Some(first)
     }
 
@@ -109,34 +125,40 @@ impl Blocks {
         Some(first)
     }
 
+    /// The young blocks, the lowest first if none has been taken since [`Self::free_unmarked`].
+    pub fn young(&self) -> impl DoubleEndedIterator<Item = (usize, &Block)> {
+        self.young.iter().map(|&index| (index, &self.table[index]))
+    }
+
     /// Of the young blocks.
     pub fn clear_marks(&mut self) {
-        for block in self.table.iter_mut().filter(|block| !block.is_old && block.usage != Usage::Free) {
-            block.marks.fill(0);
+        for &index in &self.young {
+            self.table[index].marks.fill(0);
         }
     }
 
-    /// Makes old every block that is in use, if writes to them can be caught. Gives their bytes.
+    /// Makes the young blocks old, if writes to them can be caught, and gives their bytes. The old blocks that have
+    /// been written to become read-only again.
     pub fn tenure(&mut self) -> Option<usize> {
         if !protection::prepare(self.base, self.capacity) {
             return None;
         }
-        protection::reset();
-        self.table.iter_mut().for_each(|block| block.is_old = block.usage != Usage::Free);
-        let mut first = 0;
-        for run in self.table.chunk_by(|a, b| a.is_old == b.is_old) {
-            if run[0].is_old {
-                protection::protect(first, run.len());
-            }
-            first += run.len();
-        }
-        Some(self.table.iter().filter(|block| block.is_old).count() * BLOCK_BYTES)
+        let written = protection::written()?;
+        let mut runs: Vec<Run> = self.young.drain(..).map(|index| (index, self.table[index].span())).collect();
+        let bytes = runs.iter().map(|&(_, count)| count * BLOCK_BYTES).sum();
+        runs.extend(written.map(|index| (index, 1)));
+        protection::forget_written();
+        join(&mut runs);
+        runs.into_iter().for_each(|(first, count)| protection::protect(first, count));
+        Some(bytes)
     }
 
     /// Makes every block young.
     pub fn rejuvenate(&mut self) {
         protection::reset();
-        self.table.iter_mut().for_each(|block| block.is_old = false);
+        let is_first = |&index: &usize| matches!(self.table[index].usage, Usage::Cells { .. } | Usage::Large { .. });
+        self.young.clear();
+        self.young.extend((0..self.table.len()).filter(is_first));
     }
 
     /// The ranges of an old block that may hold pointers.
@@ -186,31 +208,29 @@ impl Blocks {
 
     /// Frees the young blocks in which nothing is marked, and gives the number of bytes that are live in the others.
     pub fn free_unmarked(&mut self) -> usize {
-        let mut live = 0;
-        let mut index = 0;
-        while let Some(block) = self.table.get(index) {
-            if block.is_old || block.usage == Usage::Free {
-                index += 1;
-                continue;
-            }
-            let (count, bytes) = match block.usage {
-                Usage::Large { blocks } => (blocks as usize, block.marked_cells() * blocks as usize * BLOCK_BYTES),
-                _ => (1, block.marked_cells() * block.cell_bytes as usize),
-            };
-            if bytes == 0 {
+        let (mut live, mut freed) = (0, Vec::new());
+        self.young.retain(|&index| {
+            let block = &self.table[index];
+            let (count, marked) = (block.span(), block.marked_cells());
+            live += marked * count * block.cell_bytes as usize;
+            if marked == 0 {
                 self.table[index..index + count].iter_mut().for_each(|block| block.usage = Usage::Free);
+                freed.push((index, count));
             }
-            live += bytes;
-            index += count;
-        }
-        self.free_runs.clear();
-        for index in (0..self.table.len()).rev().filter(|&index| self.table[index].usage == Usage::Free) {
-            match self.free_runs.last_mut() {
-                Some((first, count)) if *first == index + 1 => (*first, *count) = (index, *count + 1),
-                _ => self.free_runs.push((index, 1)),
-            }
-        }
+            marked > 0
+        });
+        self.young.sort_unstable();
+        self.add_free(freed);
         live
+    }
+
+    /// The lowest blocks are taken first, so few free runs lie among those that are freed. The others are left alone.
+    fn add_free(&mut self, mut runs: Vec<Run>) {
+        let Some(end) = runs.iter().map(|&(first, count)| first + count).max() else { return };
+        let above = self.free_runs.partition_point(|&(first, _)| first > end);
+        runs.extend(self.free_runs.drain(above..));
+        join(&mut runs);
+        self.free_runs.extend(runs.into_iter().rev());
     }
 
     /// Returns free memory to the kernel, except for the lowest `keep` bytes.

@@ -18,7 +18,11 @@ const LEAST_BUDGET: usize = 1 << 20;
 
 /// The live bytes from which it pays to have old blocks.
 const LEAST_OLD: usize = 4 << 20;
-/// After so many collections of the young blocks, the old ones are looked at again.
+/// To protect a block again and catch its next write costs about as much as to scan it so many times.
+const SCANS_PER_FAULT: usize = 8;
+/// The old blocks are looked at again after so many collections of the young ones, but not before so many times their
+/// bytes have been allocated. That keeps their share in the cost of an allocation from growing with them.
+const LEAST_TURNOVER: usize = 64;
 const MOST_YOUNG_COLLECTIONS: usize = 2000;
 const MOST_YOUNG_COLLECTIONS_STRESSED: usize = 20;
 
@@ -28,7 +32,9 @@ struct Heap {
     old_when_full: usize,
     /// The bytes that have been marked or scanned since blocks were last made old.
     work: usize,
+    /// Since the last full collection.
     young_collections: usize,
+    allocated_since_full: usize,
     blocks: Blocks,
     /// For cells without and with pointers, by class: blocks that have room and have not been swept.
     unswept: [[Vec<usize>; CLASSES]; 2],
@@ -46,6 +52,7 @@ static HEAP: Global<RefCell<Heap>> = Global::new(RefCell::new(Heap {
     old_when_full: 0,
     work: 0,
     young_collections: 0,
+    allocated_since_full: 0,
     blocks: Blocks::new(),
     unswept: [const { [const { Vec::new() }; CLASSES] }; 2],
     roots: Vec::new(),
@@ -173,16 +180,14 @@ impl Heap {
 
     #[inline(never)]
     fn collect(&mut self, must_be_full: bool) {
-        let most = if self.stressed { MOST_YOUNG_COLLECTIONS_STRESSED } else { MOST_YOUNG_COLLECTIONS };
-
-        let written = protection::written()
-            .filter(|_| !must_be_full && self.young_collections < most && self.old < 2 * self.old_when_full);
+        self.allocated_since_full = self.allocated_since_full.saturating_add(self.allocated);
+        let written = protection::written().filter(|_| !must_be_full && !self.is_full_due());
         let (is_full, written_bytes) =
             (written.is_none(), written.as_ref().map_or(0, |written| written.len() * BLOCK_BYTES));
         self.gray.extend(written.into_iter().flatten().flat_map(|block| self.blocks.live_ranges(block)));
         self.young_collections += 1;
         if is_full {
-            (self.old, self.work, self.young_collections) = (0, 0, 0);
+            (self.old, self.work, self.young_collections, self.allocated_since_full) = (0, 0, 0, 0);
             self.blocks.rejuvenate();
             ATTACHMENTS.get().inspect(|attachments| (attachments.set_old)(false));
         }
@@ -203,28 +208,34 @@ impl Heap {
         if is_full {
             self.blocks.shrink(2 * work.max(LEAST_BUDGET));
         }
-        // Protecting the old blocks costs about as much as marking a thirtieth of them.
-        let pays = self.work >= if is_full { LEAST_OLD } else { LEAST_BUDGET + self.old / 30 };
+        let pays = self.work >= if is_full { LEAST_OLD } else { LEAST_BUDGET + SCANS_PER_FAULT * written_bytes };
         if (pays || (self.stressed && self.young_collections.is_multiple_of(7)))
-            && let Some(old) = self.blocks.tenure()
+            && let Some(tenured) = self.blocks.tenure()
         {
-            (self.old, self.work, work) = (old, 0, 0);
+            (self.old, self.work, work) = (self.old + tenured, 0, 0);
             ATTACHMENTS.get().inspect(|attachments| (attachments.set_old)(true));
         }
         if is_full {
             self.old_when_full = self.old;
         }
-        // Each collection also walks the table of blocks.
-        (self.allocated, self.budget) = (0, (work + self.old / 64).max(LEAST_BUDGET));
+        (self.allocated, self.budget) = (0, work.max(LEAST_BUDGET));
         self.unswept.iter_mut().flatten().for_each(Vec::clear);
-        for (index, block) in self.blocks.table.iter().enumerate().rev() {
+        for (index, block) in self.blocks.young().rev() {
             if let Usage::Cells { class } = block.usage
-                && !block.is_old
                 && block.marked_cells() < BLOCK_BYTES / block.cell_bytes as usize
             {
                 self.unswept[usize::from(block.has_pointers)][class as usize].push(index);
             }
         }
+    }
+
+    fn is_full_due(&self) -> bool {
+        let is_time = if self.stressed {
+            self.young_collections >= MOST_YOUNG_COLLECTIONS_STRESSED
+        } else {
+            self.young_collections >= MOST_YOUNG_COLLECTIONS && self.allocated_since_full >= LEAST_TURNOVER * self.old
+        };
+        is_time || self.old >= 2 * self.old_when_full
     }
 
     /// Marks what is attached to live cells, which may bring more of those to life, and drops the other attachments.

@@ -72,6 +72,11 @@ pub fn reset() {
         lapse();
     }
     HAS_LAPSED.store(false, Relaxed);
+    forget_written();
+}
+
+/// Empties the list of the blocks that have been written to. They stay writable until they are protected again.
+pub fn forget_written() {
     COUNT.store(0, Relaxed);
 }
 
