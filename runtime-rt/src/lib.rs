@@ -18,6 +18,7 @@ mod world;
 mod signatures {
     use crate::dependencies::*;
     use crate::memory::heap::*;
+    use crate::trails::inspection::*;
     use crate::trails::{frame::*, freezing::*, group::*, machine::*, scheduler::*, seat::*, waits::*};
     use crate::unwinding::*;
     use crate::values::{format::*, list::*, number::*, object::*, send::*, string::*};

@@ -47,7 +47,7 @@ fn slot_text<'a>(object: Value, name: &str) -> Option<&'a str> {
     Some(object::find_text(object, name)?.as_string()?.text())
 }
 
-fn place(location: &Location) -> String {
+pub fn place(location: &Location) -> String {
     match program::text(location.function) {
         "" => program::text(location.place).to_owned(),
         function => format!("{}, in {function}", program::text(location.place)),

@@ -22,12 +22,15 @@ const IN_GLOBAL: [&str; 2] = ["Math", "System"];
 /// The classes whose instances all end up in the same places, so that inference gains nothing by telling them apart.
 const SHARED: [&str; 8] = ["Exception", "Tag", "Mutex", "Enclosure", "Context", "Machine", "Presence", "Region"];
 /// The names that show that a program uses a feature.
-const FEATURE_NAMES: [(&str, &str); 10] = [
+const FEATURE_NAMES: [(&str, &str); 13] = [
     ("Tag", "contexts"),
     ("Mutex", "contexts"),
     ("current", "contexts"),
     ("tags", "contexts"),
     ("status", "contexts"),
+    ("jobs", "jobs"),
+    ("timeShift", "shifts"),
+    ("dumpState", "shifts"),
     ("Machine", "presence"),
     ("trigger", "listeners"),
     ("syncTrigger", "listeners"),

@@ -96,6 +96,9 @@ macro_rules! entry_points {
                 sinew_enter_machine(Value) -> Void;
                 sinew_set_reacting(Value, Boolean) -> Void;
                 sinew_instant() -> Integer;
+                sinew_top_trail() -> Value;
+                sinew_is_frozen(Value) -> Boolean;
+                sinew_frozen_time(Value) -> Float;
 
                 sinew_new_watcher(Value) -> Value;
                 sinew_track(Value) -> Value;
@@ -165,6 +168,7 @@ macro_rules! entry_points {
                 sinew_checkpoint() -> Void;
                 sinew_drain(Value) -> Boolean;
                 sinew_idle() -> Void;
+                sinew_backtrace(Value) -> List;
                 sinew_exit(Integer) -> Void;
             }
         }

@@ -3,6 +3,7 @@
 pub mod frame;
 pub mod freezing;
 pub mod group;
+pub mod inspection;
 pub mod machine;
 pub mod scheduler;
 pub mod seat;
