@@ -20,6 +20,9 @@ const LEAST_BUDGET: usize = 1 << 20;
 const LEAST_OLD: usize = 4 << 20;
 /// To protect a block again and catch its next write costs about as much as to scan it so many times.
 const SCANS_PER_FAULT: usize = 8;
+/// The scanned bytes from which it pays to make blocks old although little survives. Their free cells are lost until
+/// the next full collection.
+const LEAST_SCANNED: usize = 16 << 20;
 /// The old blocks are looked at again after so many collections of the young ones, but not before so many times their
 /// bytes have been allocated. That keeps their share in the cost of an allocation from growing with them.
 const LEAST_TURNOVER: usize = 64;
@@ -30,8 +33,9 @@ struct Heap {
     /// The bytes of the old blocks, now and after the last full collection.
     old: usize,
     old_when_full: usize,
-    /// The bytes that have been marked or scanned since blocks were last made old.
-    work: usize,
+    /// The bytes that have been marked in young blocks, and scanned in written ones, since blocks were last made old.
+    marked: usize,
+    scanned: usize,
     /// Since the last full collection.
     young_collections: usize,
     allocated_since_full: usize,
@@ -50,7 +54,8 @@ struct Heap {
 static HEAP: Global<RefCell<Heap>> = Global::new(RefCell::new(Heap {
     old: 0,
     old_when_full: 0,
-    work: 0,
+    marked: 0,
+    scanned: 0,
     young_collections: 0,
     allocated_since_full: 0,
     blocks: Blocks::new(),
@@ -187,7 +192,8 @@ impl Heap {
         self.gray.extend(written.into_iter().flatten().flat_map(|block| self.blocks.live_ranges(block)));
         self.young_collections += 1;
         if is_full {
-            (self.old, self.work, self.young_collections, self.allocated_since_full) = (0, 0, 0, 0);
+            (self.old, self.marked, self.scanned) = (0, 0, 0);
+            (self.young_collections, self.allocated_since_full) = (0, 0);
             self.blocks.rejuvenate();
             ATTACHMENTS.get().inspect(|attachments| (attachments.set_old)(false));
         }
@@ -203,16 +209,27 @@ impl Heap {
         self.mark_gray();
         self.mark_attachments();
 
-        let mut work = self.blocks.free_unmarked() + written_bytes;
-        self.work += work;
+        let live = self.blocks.free_unmarked();
+        let mut work = live + written_bytes;
+        self.marked += live;
+        self.scanned += written_bytes;
         if is_full {
             self.blocks.shrink(2 * work.max(LEAST_BUDGET));
         }
-        let pays = self.work >= if is_full { LEAST_OLD } else { LEAST_BUDGET + SCANS_PER_FAULT * written_bytes };
+        let faults = SCANS_PER_FAULT * written_bytes;
+        let pays = if is_full {
+            live >= LEAST_OLD
+        } else {
+            self.marked >= LEAST_BUDGET + faults || self.scanned >= LEAST_SCANNED + faults
+        };
+        // The allocations that double the old blocks pay for the full collection, rather than those that come next.
+        if pays && !is_full && self.old + live >= 2 * self.old_when_full {
+            return self.collect(true);
+        }
         if (pays || (self.stressed && self.young_collections.is_multiple_of(7)))
             && let Some(tenured) = self.blocks.tenure()
         {
-            (self.old, self.work, work) = (self.old + tenured, 0, 0);
+            (self.old, self.marked, self.scanned, work) = (self.old + tenured, 0, 0, 0);
             ATTACHMENTS.get().inspect(|attachments| (attachments.set_old)(true));
         }
         if is_full {
@@ -230,12 +247,13 @@ impl Heap {
     }
 
     fn is_full_due(&self) -> bool {
-        let is_time = if self.stressed {
+        if self.old == 0 {
+            true
+        } else if self.stressed {
             self.young_collections >= MOST_YOUNG_COLLECTIONS_STRESSED
         } else {
             self.young_collections >= MOST_YOUNG_COLLECTIONS && self.allocated_since_full >= LEAST_TURNOVER * self.old
-        };
-        is_time || self.old >= 2 * self.old_when_full
+        }
     }
 
     /// Marks what is attached to live cells, which may bring more of those to life, and drops the other attachments.
