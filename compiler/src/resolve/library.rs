@@ -23,13 +23,18 @@ const IN_GLOBAL: [&str; 2] = ["Math", "System"];
 /// The classes whose instances all end up in the same places, so that inference gains nothing by telling them apart.
 const SHARED: [&str; 8] = ["Exception", "Tag", "Mutex", "Enclosure", "Context", "Machine", "Presence", "Region"];
 /// The names that show that a program uses a feature.
-const FEATURE_NAMES: [(&str, &str); 11] = [
+const FEATURE_NAMES: &[(&str, &str)] = &[
+    ("Behavior", "conditions"),
+    ("BehaviorTree", "conditions"),
     ("Tag", "contexts"),
     ("Mutex", "contexts"),
     ("current", "contexts"),
     ("tags", "contexts"),
     ("status", "contexts"),
     ("freeze", "freezing"),
+    ("jobs", "jobs"),
+    ("timeShift", "shifts"),
+    ("dumpState", "shifts"),
     ("Machine", "presence"),
     ("trigger", "listeners"),
     ("syncTrigger", "listeners"),
@@ -193,7 +198,7 @@ impl Resolver<'_> {
     pub(super) fn find_features(&mut self) {
         let is_mentioned = |text| self.tables.find(text).is_some_and(|name| self.library.mentioned.contains(&name));
         let named: Vec<Text> =
-            FEATURE_NAMES.into_iter().filter(|(name, _)| is_mentioned(name)).map(|(_, feature)| feature).collect();
+            FEATURE_NAMES.iter().copied().filter(|(name, _)| is_mentioned(name)).map(|(_, feature)| feature).collect();
         self.features.extend(named);
         if !self.features.is_empty() {
             self.features.extend(["contexts", "listeners"]);

@@ -3,6 +3,7 @@
 pub mod frame;
 pub mod freezing;
 pub mod group;
+pub mod inspection;
 pub mod machine;
 mod order;
 pub mod scheduler;
