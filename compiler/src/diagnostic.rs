@@ -4,6 +4,7 @@ use crate::source::{Sources, Span};
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
 /// What is wrong, where, and what to do about it.
+#[derive(Clone)]
 pub struct Diagnostic {
     pub message: String,
     pub span: Span,

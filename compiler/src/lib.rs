@@ -2,6 +2,7 @@
 
 #[path = "../../runtime-rt/src/abi/mod.rs"]
 pub mod abi;
+mod bounded;
 mod codegen;
 mod diagnostic;
 mod frames;

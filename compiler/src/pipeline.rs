@@ -5,7 +5,7 @@ use crate::ir::verify::{Stage, verify};
 use crate::link::target::Target;
 pub use crate::resolve::Dialect;
 use crate::source::{Sources, Span};
-use crate::{codegen, frames, infer, ir, optimize, resolve, syntax};
+use crate::{bounded, codegen, frames, infer, ir, optimize, resolve, syntax};
 
 /// What to make of a program. Each needs the stages before it.
 #[derive(Clone, Copy, PartialEq, Debug, clap::ValueEnum)]
@@ -96,14 +96,18 @@ fn stages(name: &str, text: String, options: Options, remarks: &mut String) -> R
 
     // `-O0` refuses the same programs, so it infers too.
     let analysis = infer::infer(&program).map_err(refuse)?;
-    if options.emit == Emit::Verdict {
+    if options.emit == Emit::Verdict && !options.bounded {
         return Ok(Vec::new());
     }
 
-    let mut module = optimize::optimize(&program, options.optimize.then_some(&analysis));
+    // Only optimised code can be proved to be bounded.
+    let optimizes = options.optimize || options.bounded;
+    let mut module = optimize::optimize(&program, optimizes.then_some(&analysis));
+    let mut needs = options.bounded.then(|| bounded::prove(&mut module, &sources)).transpose().map_err(refuse)?;
     verify(&module.functions, &module.tables, Stage::Specific).map_err(Failure::Internal)?;
     if options.emit != Emit::Ir {
         module = frames::make_frames(module);
+        module.reserve = needs.as_mut().map_or(0, |needs| needs.reserve(&module));
         verify(&module.functions, &module.tables, Stage::Framed).map_err(Failure::Internal)?;
     }
     if matches!(options.emit, Emit::Ir | Emit::Frames) {
@@ -111,10 +115,13 @@ fn stages(name: &str, text: String, options: Options, remarks: &mut String) -> R
     }
 
     let triple = options.target.triple.parse().map_err(|error| Failure::Internal(format!("{error}")))?;
-    let output = codegen::generate(&module, &sources, &triple, options.optimize, options.emit == Emit::Clif);
+    let output = codegen::generate(&module, &sources, &triple, optimizes, options.emit == Emit::Clif);
     let output = output.map_err(|error| Failure::Internal(error.to_string()))?;
-    if options.emit == Emit::Obj {
-        return Ok(output.object);
+    remarks.extend(needs.map(|needs| needs.report(&module, &output.stack_sizes)));
+    match options.emit {
+        Emit::Verdict => return Ok(Vec::new()),
+        Emit::Obj => return Ok(output.object),
+        _ => {}
     }
     let shown = output.clif.iter().filter(|(id, _)| options.shows_library || !module.functions[*id].is_library);
     let texts: Vec<String> =

@@ -35,6 +35,13 @@ pub struct File {
     line_starts: std::cell::OnceCell<Vec<u32>>,
 }
 
+impl File {
+    fn line_starts(&self) -> &[u32] {
+        let after_breaks = || self.text.match_indices('\n').map(|(offset, _)| offset as u32 + 1);
+        self.line_starts.get_or_init(|| std::iter::once(0).chain(after_breaks()).collect())
+    }
+}
+
 #[derive(Default)]
 pub struct Sources {
     files: PrimaryMap<FileId, File>,
@@ -45,14 +52,20 @@ impl Sources {
         self.files.push(File { name: name.to_owned(), text: text.into(), line_starts: Default::default() })
     }
 
+    /// The start of the program's own file.
+    pub fn start(&self) -> Span {
+        Span::new(FileId(0), 0..0)
+    }
+
+    /// The file and the line that a span starts in.
+    pub fn line(&self, span: Span) -> (FileId, usize) {
+        (span.file, self[span.file].line_starts().partition_point(|&start| start <= span.start))
+    }
+
     /// `file:line:column`, with columns counted in characters.
     pub fn place(&self, span: Span) -> String {
-        let file = &self[span.file];
-        let starts = file.line_starts.get_or_init(|| {
-            std::iter::once(0).chain(file.text.match_indices('\n').map(|(offset, _)| offset as u32 + 1)).collect()
-        });
-        let line = starts.partition_point(|&start| start <= span.start);
-        let column = file.text[starts[line - 1] as usize..span.start as usize].chars().count() + 1;
+        let (file, (_, line)) = (&self[span.file], self.line(span));
+        let column = file.text[file.line_starts()[line - 1] as usize..span.start as usize].chars().count() + 1;
         format!("{}:{line}:{column}", file.name)
     }
 }

@@ -23,10 +23,15 @@ use target_lexicon::{Architecture, Triple};
 /// A failure here is a fault of the compiler.
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
+/// The return address and the frame pointer.
+const LINK_BYTES: u32 = 16;
+
 pub struct Output {
     pub object: Vec<u8>,
     /// Cranelift's IR for each function, if it was asked for.
     pub clif: Vec<(FunctionId, String)>,
+    /// The bytes of stack that each function takes.
+    pub stack_sizes: PrimaryMap<FunctionId, u32>,
 }
 
 /// The object file as it grows.
@@ -92,16 +97,19 @@ pub fn generate(
         unit.functions.push(declared);
     }
     let (mut context, mut scratch, mut clif) = (unit.object.make_context(), FunctionBuilderContext::new(), Vec::new());
+    let mut stack_sizes = PrimaryMap::new();
     for (id, function) in module.functions.iter() {
         context.func.signature = unit.signature(function);
         function::translate(&mut unit, function, FunctionBuilder::new(&mut context.func, &mut scratch));
         clif.extend(wants_clif.then(|| (id, context.func.display().to_string())));
         unit.object.define_function(unit.functions[id], &mut context).map_err(|error| format!("{error:?}"))?;
+        let layout = context.compiled_code().and_then(|code| code.buffer.frame_layout());
+        stack_sizes.push(LINK_BYTES + layout.ok_or("a function has no frame layout")?.frame_to_fp_offset);
         unit.object.clear_context(&mut context);
     }
     let program = unit.define_tables(sources)?;
     unit.define_main(program, &mut scratch)?;
-    Ok(Output { object: unit.object.finish().emit()?, clif })
+    Ok(Output { object: unit.object.finish().emit()?, clif, stack_sizes })
 }
 
 impl Unit<'_> {

@@ -79,7 +79,7 @@ impl Emitter<'_, '_> {
             }
             Op::Get(local) => return Some(self.builder.use_var(self.locals[local])),
             Op::Load { offset, .. } => return Some(self.load(machine_type(ty), args[0], offset as usize)),
-            Op::Offset(offset) => return Some(self.builder.ins().iadd_imm_s(args[0], i64::from(offset))),
+            Op::Offset { offset, .. } => return Some(self.builder.ins().iadd_imm_s(args[0], i64::from(offset))),
             Op::State => return Some(self.state()),
             Op::HasShape(shape) => {
                 let found = self.load(types::I32, args[0], offset_of!(abi::Header, shape));

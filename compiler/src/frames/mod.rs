@@ -62,7 +62,7 @@ fn make_entry(
     is_root: bool,
     tables: &mut Tables,
 ) -> Function {
-    let mut out = Builder::new(function);
+    let mut out = Builder::new(Function { frame: slots.fields.clone(), ..function });
     let link = [("caller", Type::Dynamic), ("site", Type::Integer)]
         .map(|(name, ty)| named_param(&mut out, tables.name(name), ty));
     let too_deep = out.cold_block();

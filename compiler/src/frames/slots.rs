@@ -14,12 +14,14 @@ type Slot = (u32, Name);
 pub struct Slots {
     pub words: u32,
     pub params: Vec<Slot>,
+    pub fields: Vec<LocalData>,
 }
 
 impl Slots {
-    fn add(&mut self, name: Name, words: u32) -> Slot {
-        self.words += words;
-        ((self.words - words) * 8, name)
+    fn add(&mut self, field: LocalData) -> Slot {
+        self.fields.push(field);
+        self.words += field.words;
+        ((self.words - field.words) * 8, field.name)
     }
 }
 
@@ -100,19 +102,25 @@ pub fn move_to_frame(machine: Machine, tables: &mut Tables) -> (Function, Slots)
     let Machine { out, frame, params, .. } = machine;
     let mut function = out.function;
 
-    let mut layout = Slots { words: size_of::<abi::Frame>() as u32 / 8, params: Vec::new() };
+    let mut layout = Slots { words: size_of::<abi::Frame>() as u32 / 8, params: Vec::new(), fields: Vec::new() };
     let mut slots = FxHashMap::default();
     for &value in params.iter().chain(&crossing) {
         let name = function.values[value].name.unwrap_or_else(|| tables.name(&format!("slot{}", layout.words)));
-        slots.insert(value, layout.add(name, 1));
+        slots.insert(value, layout.add(LocalData { name, ty: function.values[value].ty, words: 1 }));
     }
     layout.params = params.iter().map(|param| slots[param]).collect();
-    let mut locals = FxHashMap::default();
+    let (mut locals, mut counts) = (FxHashMap::default(), FxHashMap::default());
+    let mut add_local = |local: Local| {
+        let mut field = function.locals[local];
+        let count = counts.entry(field.name).and_modify(|count| *count += 1).or_insert(1);
+        if *count > 1 {
+            field.name = tables.name(&format!("{}{count}", &tables[field.name]));
+        }
+        layout.add(field)
+    };
     for inst in function.insts() {
         if let Op::Get(local) | Op::Set(local) | Op::Address(local) = inst.op {
-            locals
-                .entry(local)
-                .or_insert_with(|| layout.add(function.locals[local].name, function.locals[local].words));
+            locals.entry(local).or_insert_with(|| add_local(local));
         }
     }
 
@@ -129,7 +137,7 @@ pub fn move_to_frame(machine: Machine, tables: &mut Tables) -> (Function, Slots)
             inst.op = match inst.op {
                 Op::Get(local) => Op::Load { offset: locals[&local].0, name: locals[&local].1 },
                 Op::Set(local) => Op::Store { offset: locals[&local].0, name: locals[&local].1 },
-                Op::Address(local) => Op::Offset(locals[&local].0),
+                Op::Address(local) => Op::Offset { offset: locals[&local].0, name: locals[&local].1 },
                 Op::FreeFrame { .. } => Op::FreeFrame { words: layout.words },
                 other => other,
             };

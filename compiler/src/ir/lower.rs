@@ -19,13 +19,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub fn lower(program: core::Program) -> Program {
     let core::Program { mut tables, statics, variables, functions, main, has_triggers, notifier } = program;
-    let names = Names { group: tables.name("group"), trail: tables.name("trail"), result: tables.name("result") };
     let lower = |function: &core::Function| {
         let mut lowering = Lowering {
             builder: Builder::new(Function::new(function.name, function.is_library, Type::Dynamic)),
             variables: &variables,
             functions: &functions,
-            names,
+            tables: &mut tables,
             has_triggers,
             in_memory: FxHashSet::default(),
             homes: FxHashMap::default(),
@@ -41,13 +40,6 @@ pub fn lower(program: core::Program) -> Program {
         super::barriers::insert(&mut program, notifier);
     }
     program
-}
-
-#[derive(Clone, Copy)]
-struct Names {
-    group: Name,
-    trail: Name,
-    result: Name,
 }
 
 #[derive(Clone, Copy)]
@@ -68,7 +60,7 @@ struct Lowering<'a> {
     builder: Builder,
     variables: &'a PrimaryMap<Variable, VariableData>,
     functions: &'a PrimaryMap<FunctionId, core::Function>,
-    names: Names,
+    tables: &'a mut Tables,
     has_triggers: bool,
     in_memory: FxHashSet<Variable>,
     homes: FxHashMap<Variable, Home>,
@@ -126,7 +118,7 @@ impl Lowering<'_> {
             Some(value) if !self.in_memory.contains(&variable) => Home::Value(value),
             _ => Home::Local(self.builder.function.locals.push(LocalData {
                 ty: Type::Dynamic,
-                name: name.unwrap_or(self.names.result),
+                name: name.unwrap_or_else(|| self.tables.name("result")),
                 words: 1,
             })),
         };
@@ -256,7 +248,7 @@ impl Lowering<'_> {
                 self.jump(&self.labels[label].clone(), value);
                 value
             }
-            Expr::Par(kind, branches) => self.par(*kind, branches),
+            Expr::Par(kind, branches, names) => self.par(*kind, branches, names),
             Expr::Statement(body) if !self.has_triggers || matches!(**body, Expr::Const(_)) => self.expr(body),
             Expr::Statement(body) => {
                 let mark = self.builder.primitive(Primitive::Mark, &[]);
@@ -289,18 +281,19 @@ impl Lowering<'_> {
         self.builder.runtime(entry, &[&addresses, more].concat())
     }
 
-    fn record(&mut self, name: Name, words: u32) -> Local {
+    fn record(&mut self, name: &str, words: u32) -> Local {
+        let name = self.tables.name(name);
         self.builder.function.locals.push(LocalData { ty: Type::Dynamic, name, words })
     }
 
-    fn par(&mut self, kind: GroupKind, branches: &[Expr]) -> Value {
+    fn par(&mut self, kind: GroupKind, branches: &[Expr], names: &[&str]) -> Value {
         let outer = self.builder.unwind;
-        let (group, kind) = (self.record(self.names.group, GROUP_WORDS), self.builder.integer(kind as u8));
+        let (group, kind) = (self.record("group", GROUP_WORDS), self.builder.integer(kind as u8));
         self.on_records(Entry::sinew_open_group, &[group], &[kind]);
         let (abandon, fail) = (self.builder.cold_block(), self.builder.cold_block());
-        for branch in branches {
+        for (index, branch) in branches.iter().enumerate() {
             self.builder.unwind = Some(abandon);
-            let trail = self.record(self.names.trail, TRAIL_WORDS);
+            let trail = self.record(names.get(index).copied().unwrap_or("trail"), TRAIL_WORDS);
             let is_branch = self.on_records(Entry::sinew_fork, &[group, trail], &[]);
             let parent = self.builder.block();
             self.builder.leave_if(is_branch, false, parent);

@@ -214,6 +214,8 @@ pub struct Function {
     pub locals: PrimaryMap<Local, LocalData>,
     pub result: Type,
     pub effects: Effects,
+    /// After `frames`, for a function that waits: the fields of its frame. It is only for people.
+    pub frame: Vec<LocalData>,
 }
 
 impl Function {
@@ -222,7 +224,7 @@ impl Function {
     pub fn new(name: Name, is_library: bool, result: Type) -> Self {
         let (blocks, values, locals) =
             ([BlockData::default()].into_iter().collect(), PrimaryMap::new(), PrimaryMap::new());
-        Self { name, is_library, blocks, values, locals, result, effects: Effects::default() }
+        Self { name, is_library, blocks, values, locals, result, effects: Effects::default(), frame: Vec::new() }
     }
 
     pub fn params(&self) -> &[Value] {

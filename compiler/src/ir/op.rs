@@ -139,7 +139,10 @@ pub enum Op {
         words: u32,
     },
     /// `base`: the address so many bytes further.
-    Offset(u32),
+    Offset {
+        offset: u32,
+        name: Name,
+    },
     /// The address of the runtime's state.
     State,
     HasShape(ShapeId),
@@ -375,7 +378,7 @@ impl Op {
                 matches!(entry, Entry::sinew_rest | Entry::sinew_has | Entry::sinew_find | Entry::sinew_is_a)
             }
             Self::Get(_) | Self::Address(_) | Self::Convert | Self::Load { .. } | Self::Allocate { .. } => true,
-            Self::Offset(_) | Self::State | Self::HasShape(_) => true,
+            Self::Offset { .. } | Self::State | Self::HasShape(_) => true,
             _ => false,
         }
     }

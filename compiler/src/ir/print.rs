@@ -1,7 +1,7 @@
 //! Specific IR as text, for `--emit ir` and `--emit frames`.
 
 use super::*;
-use crate::abi::word;
+use crate::abi::{self, word};
 use crate::source::Sources;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
@@ -112,12 +112,35 @@ impl<'a> Printer<'a> {
         format!("{}#{}", self.name(self.function.locals[local].name), local.index())
     }
 
+    /// The type of the function's frames, and the pool that they come from.
+    fn frame(&self, label: &str) -> String {
+        let sizes = self
+            .function
+            .insts()
+            .filter_map(|it| if let Op::NewFrame { words, .. } = it.op { Some(words) } else { None });
+        let field = |field: &LocalData| match field.words {
+            abi::GROUP_WORDS => format!("    {}: Group\n", self.name(field.name)),
+            abi::TRAIL_WORDS => format!("    {}: Trail\n", self.name(field.name)),
+            _ => format!("    {}: {}\n", self.name(field.name), self.ty(field.ty)),
+        };
+        let layout = |words: u32| {
+            let pool = abi::size_class(words as usize).map_or(words, |class| abi::SIZE_CLASSES[class]);
+            let fields: String = self.function.frame.iter().map(field).collect();
+            format!("frame {label}, from the pool of {pool}-word frames\n{fields}\n")
+        };
+        sizes.map(layout).collect()
+    }
+
     fn function(&self, label: &str) -> String {
         let Effects { throws, triggers, waits } = self.function.effects;
         let effects = [(throws, " throws"), (triggers, " triggers"), (waits, " waits")];
         let effects: String = effects.iter().filter(|(has, _)| *has).map(|(_, word)| *word).collect();
-        let mut out =
-            format!("function {label}({}): {}{effects}\n", self.params(Function::ENTRY), self.ty(self.function.result));
+        let mut out = self.frame(label);
+        out += &format!(
+            "function {label}({}): {}{effects}\n",
+            self.params(Function::ENTRY),
+            self.ty(self.function.result)
+        );
         for &id in &self.order {
             let block = &self.function.blocks[id];
             if id != Function::ENTRY {
@@ -155,7 +178,7 @@ impl<'a> Printer<'a> {
             Op::Load { name, .. } => format!("load {}", field(name)),
             Op::Store { name, .. } => format!("store {}, {}", field(name), self.value(inst.args[1])),
             Op::Allocate { words, .. } => format!("allocate {words} words"),
-            Op::Offset(bytes) => format!("offset {args}, {bytes}"),
+            Op::Offset { name, .. } => format!("address {}", field(name)),
             Op::State => "state".to_owned(),
             Op::HasShape(shape) => format!("has_shape {args}, {}", self.ty(Type::Shape(shape))),
             Op::NewFrame { words, .. } => format!("new_frame {words} words, {args}"),

@@ -97,7 +97,7 @@ impl Verifier<'_> {
             }
             Op::Set(local) => self.fit(&inst.args, &[self.function.locals[local].ty], "a local"),
             Op::Get(local) => self.fit(&[inst.result], &[self.function.locals[local].ty], "a local"),
-            Op::Load { .. } | Op::Store { .. } | Op::Offset(_) => {
+            Op::Load { .. } | Op::Store { .. } | Op::Offset { .. } => {
                 self.fit(&inst.args[..1], &[Type::Dynamic], "an address")
             }
             op => op.signature().map_or(Ok(()), |(params, result)| {

@@ -35,6 +35,7 @@ pub fn inline(module: &mut Module) {
             let (waits, is_traversal) = (function.effects.waits, function.is_traversal());
             inline_calls(&mut function, tables, |callee, is_cold| {
                 let size = sizes[callee]?;
+                let is_cold = is_cold || functions[callee].result == Type::Never;
                 // In a function that waits, a loop would keep its variables in the frame.
                 let most = if (calls[callee] == 1 && !waits) || is_traversal { SOLE } else { SMALL };
                 if size > TINY {

@@ -115,7 +115,7 @@ impl Resolver<'_> {
         let sleep = self.send_to_class("System", "sleep", args, span);
         let iteration = match flavour {
             Flavour::Pipe => {
-                Expr::Par(GroupKind::All, vec![self.guarded(|it| it.iteration(Flavour::Semicolon, None, body)), sleep])
+                Expr::par(GroupKind::All, vec![self.guarded(|it| it.iteration(Flavour::Semicolon, None, body)), sleep])
             }
             _ => sequence![self.iteration(Flavour::Concurrent, None, body), sleep],
         };
@@ -179,10 +179,21 @@ impl Resolver<'_> {
 
     pub(super) fn switch(&mut self, subject: &ast::Expr, cases: &[Case]) -> Expr {
         let mut out = Vec::new();
-        self.check_coverage(subject.span, cases);
+        let span = subject.span;
+        self.check_coverage(span, cases);
         let subject = self.expr(subject);
         let subject = self.hold(subject, &mut out);
+        let has_tags = cases.first().and_then(|case| self.tag_pattern(case.pattern.as_ref()?));
+        let outer = self.scopes.kind.take();
+        if let (Some(_), Source::Variable(node)) =
+            (has_tags.filter(|_| cases.iter().all(|it| it.guard.is_none())), subject)
+        {
+            let (kind, value) = (self.temporary(), self.kind_of(Expr::Get(node), span));
+            out.push(Expr::bind(kind, value));
+            self.scopes.kind = Some((node, kind));
+        }
         out.push(self.cases(subject, cases, Expr::VOID));
+        self.scopes.kind = outer;
         Expr::Sequence(out)
     }
 

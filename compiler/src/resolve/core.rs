@@ -36,8 +36,8 @@ pub enum Expr {
         body: Box<Expr>,
         handler: Box<Expr>,
     },
-    /// Runs each branch in a trail, and gives void.
-    Par(GroupKind, Vec<Expr>),
+    /// Runs each branch in a trail, and gives void. Dumps call the trails by the names, as far as there are any.
+    Par(GroupKind, Vec<Expr>, &'static [&'static str]),
     /// Releases, at its end, the trails that it has triggered.
     Statement(Box<Expr>),
     Closure(FunctionId),
@@ -64,6 +64,10 @@ impl Expr {
         Self::If([condition, then, otherwise].into())
     }
 
+    pub fn par(kind: GroupKind, branches: Vec<Self>) -> Self {
+        Self::Par(kind, branches, &[])
+    }
+
     pub fn handle(body: Self, handler: Self) -> Self {
         Self::Handle { body: body.into(), handler: handler.into() }
     }
@@ -88,7 +92,7 @@ impl Expr {
                 vec![inner]
             }
             Self::Labelled(_, inner) | Self::Break(_, inner) => vec![inner],
-            Self::Sequence(all) | Self::Par(_, all) | Self::Op(_, all, _) => all.iter().collect(),
+            Self::Sequence(all) | Self::Par(_, all, _) | Self::Op(_, all, _) => all.iter().collect(),
             Self::If(parts) => parts.iter().collect(),
             Self::Handle { body, handler } => vec![body, handler],
         }

@@ -207,8 +207,8 @@ impl Resolver<'_> {
             Some(receiver) => (self.expr(receiver), self.ask(word, Asked::Receiver), false),
             None => self.owner(word),
         };
-        // A private slot of the library, unless it is a field, is never a getter, and may hold a record of the runtime.
-        let is_private = word.text.starts_with('$') && !self.has_setter(name);
+        // A private slot of the library, unless it belongs to a node, is never a getter, and may hold a record of the runtime.
+        let is_private = word.text.starts_with('$') && !self.has_setter(name) && word.text != "$kind";
         let mode = if mode == SendMode::Read && is_private { SendMode::Fetch } else { mode };
         let mut args = vec![receiver];
         let spreads = self.arguments(arguments, &mut args);

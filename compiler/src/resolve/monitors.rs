@@ -147,7 +147,7 @@ impl Resolver<'_> {
         sequence![
             open,
             Expr::bind(is_preempted, Expr::boolean(false)),
-            Expr::Par(GroupKind::Race, vec![watcher, body]),
+            Expr::par(GroupKind::Race, vec![watcher, body]),
             Expr::branch(Expr::Get(is_preempted), self.optional(actual), Expr::VOID),
         ]
     }

@@ -161,13 +161,20 @@ impl Resolver<'_> {
         Some(Expr::Sequence(out))
     }
 
+    pub(super) fn kind_of(&mut self, node: Expr, span: Span) -> Expr {
+        match (&node, self.scopes.kind, self.at(span)) {
+            (&Expr::Get(node), Some((known, kind)), _) if node == known => Expr::Get(kind),
+            (_, _, place) => self.send_as(SendMode::Read, "$kind", vec![node], place),
+        }
+    }
+
     pub(super) fn has_tag(&mut self, node: Expr, tags: &[TagId], span: Span) -> Expr {
-        let (kind, place) = (self.temporary(), self.at(span));
+        let kind = self.temporary();
         let is = |&tag: &TagId| {
             Expr::primitive(Primitive::Same, [Expr::Get(kind), Expr::Const(Const::Static(self.data.tags[tag].kind))])
         };
         let test = tags.iter().map(is).reduce(|one, other| Expr::branch(one, Expr::boolean(true), other));
-        let read = self.send_as(SendMode::Read, "$kind", vec![node], place);
+        let read = self.kind_of(node, span);
         sequence![Expr::bind(kind, read), test.unwrap_or(Expr::boolean(false))]
     }
 

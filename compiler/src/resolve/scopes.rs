@@ -96,6 +96,8 @@ pub struct Scopes {
     pub pools: Option<Variable>,
     /// The `spawn`s whose Jobs nothing uses.
     pub discarded: FxHashSet<Span>,
+    /// The node of the innermost `switch` over tags, and its kind, which is read once for all the cases.
+    pub kind: Option<(Variable, Variable)>,
     pub traversals: Vec<Traversal>,
     /// Whether a block may turn out to end monitors, so that no plain jump may cross it.
     pub guards_exits: bool,

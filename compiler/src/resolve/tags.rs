@@ -58,7 +58,7 @@ impl Resolver<'_> {
         };
         let branch = self.branch(None, |it| it.finally(run, |it| on_region(it, "$leave")));
         let value = Expr::branch(on_region(self, "$isFinished"), Expr::Get(result), on_region(self, "$result"));
-        sequence![open, Expr::Let(result, None), Expr::Par(GroupKind::All, vec![branch]), value]
+        sequence![open, Expr::Let(result, None), Expr::par(GroupKind::All, vec![branch]), value]
     }
 
     pub(super) fn freeze_if(&mut self, trigger: &ast::Expr, body: &ast::Expr) -> Expr {

@@ -178,7 +178,7 @@ impl Resolver<'_> {
         let branch =
             |(index, branch)| self.branch(results.get(index).or(results.first()).copied(), |it| it.predeclared(branch));
         let kind = if rejoin == Rejoin::Or { GroupKind::Race } else { GroupKind::All };
-        out.push(Expr::Par(kind, branches.iter().enumerate().map(branch).collect()));
+        out.push(Expr::par(kind, branches.iter().enumerate().map(branch).collect()));
         let or_nil = |&result: &Variable| {
             Expr::branch(
                 Expr::primitive(Primitive::Same, [Expr::Get(result), Expr::VOID]),
@@ -207,7 +207,7 @@ impl Resolver<'_> {
         let watcher = self.branch(Some(payload), |it| it.wait(trigger, trigger.span));
         let watcher = sequence![watcher, self.set(happened, Expr::boolean(true))];
         let race = self.taking_over(trigger, |it| {
-            Expr::Par(GroupKind::Race, vec![watcher, it.branch(Some(result), |it| it.expr(body))])
+            Expr::par(GroupKind::Race, vec![watcher, it.branch(Some(result), |it| it.expr(body))])
         });
         let preempted = self.scoped(|it| {
             let mut out = Vec::new();

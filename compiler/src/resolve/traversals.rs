@@ -14,7 +14,7 @@ use super::core::{Expr, Variable, sequence};
 use super::scopes::Exit;
 use crate::abi::GroupKind;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Const, Entry, Op, Place, Primitive};
+use crate::ir::{Class, Const, Entry, Op, Place, Primitive};
 use crate::source::Span;
 use crate::syntax::ast::{self, Flavour, Kind, Word};
 
@@ -46,7 +46,8 @@ impl Resolver<'_> {
 
     pub(super) fn traversal(&mut self, node: &Word, root: &ast::Expr, body: &ast::Expr, span: Span) -> Expr {
         let (root_value, shared) = (self.temporary(), SHARED.map(|_| self.temporary()));
-        let mut out = vec![Expr::bind(root_value, self.expr(root))];
+        let args = vec![self.expr(root)];
+        let mut out = vec![Expr::bind(root_value, self.send("$visit", args, root.span))];
         let mut has_own_watch = false;
         let code = self.fragment("traverse", SHARED.len() + 2, |it, params| {
             it.name_parameters(params);
@@ -82,10 +83,11 @@ impl Resolver<'_> {
         Expr::Sequence(out)
     }
 
+    /// Below a frame that is no organism, the depth is `nil`. Inference then knows that none there is either.
     fn frame(&mut self, params: &[Variable], has_own_watch: bool, span: Span) -> Expr {
         self.name_parameters(params);
         let &[frame, body, depth, frames, node] = params else { unreachable!("a frame has these parameters") };
-        let [own_watches, result, first_depth] = [(); 3].map(|()| self.temporary());
+        let [own_watches, result, first_depth, no_depth] = [(); 4].map(|()| self.temporary());
         self.variables[first_depth].name = self.variables[depth].name;
         let zero = || Expr::Const(Const::number(0.0));
         let run = |it: &mut Self, depth| {
@@ -100,39 +102,53 @@ impl Resolver<'_> {
             }
             watcher.push(it.set(result, Expr::NIL));
             let branches = vec![Expr::Sequence(watcher), it.branch(Some(result), |it| run(it, first_depth))];
-            let race = sequence![
+            sequence![
+                it.send_silently("$visit", vec![Expr::Get(node)]),
                 Expr::bind(first_depth, Expr::runtime(Entry::sinew_frame_depth, [Expr::Get(depth)])),
                 Expr::Let(result, None),
-                Expr::Par(GroupKind::Race, branches),
+                Expr::Par(GroupKind::Race, branches, &["node_watch", "organism"]),
                 Expr::Get(result),
+            ]
+        };
+        let either = |it: &mut Self| {
+            let (done, class) = (it.scopes.label(), it.class_value("Traversal"));
+            let has_depth = Expr::silent(Op::Is(Class::Float), [Expr::Get(depth)]);
+            let tests = [
+                it.send_silently("$mayStartTrails", vec![class]),
+                Expr::primitive(Primitive::BodyReacts, []),
+                has_depth,
             ];
-            let class = it.class_value("Traversal");
-            let reacting = Expr::branch(it.send_silently("$mayStartTrails", vec![class]), race, run(it, depth));
-            Expr::branch(Expr::primitive(Primitive::BodyReacts, []), reacting, run(it, depth))
+            let race = Expr::Break(done, organism(it).into());
+            let race = tests.into_iter().fold(race, |race, test| Expr::branch(test, race, Expr::VOID));
+            Expr::Labelled(done, sequence![race, Expr::bind(no_depth, Expr::NIL), run(it, no_depth)].into())
         };
         let mut out = vec![
             Expr::Op(Op::Deepen, Vec::new(), self.at(span)),
-            self.send_silently("$visit", vec![Expr::Get(node)]),
             Expr::bind(own_watches, if has_own_watch { Expr::silent(Op::NewCell, [zero()]) } else { Expr::NIL }),
         ];
         if self.is_bounded {
             let most = self.send_silently("$enter", vec![Expr::Get(frames)]);
             out.push(Expr::primitive(Primitive::MostFrames, [most]));
-            out.push(self.finally(organism, |it| it.send_silently("$leave", vec![Expr::Get(frames)])));
+            out.push(self.finally(either, |it| it.send_silently("$leave", vec![Expr::Get(frames)])));
         } else {
-            out.push(organism(self));
+            out.push(either(self));
         }
         Expr::Sequence(out)
     }
 
     /// `traverse node`
     pub(super) fn traverse(&mut self, node: &ast::Expr, span: Span) -> Expr {
-        let Some(&Traversal { shared, .. }) = self.scopes.traversals.last() else {
+        let Some(&Traversal { shared, node: own, .. }) = self.scopes.traversals.last() else {
             let error = Diagnostic::new(span, "this `traverse` is not in the body of one");
             return self.fail(error.advise("start with `traverse (node in root) { … }`"));
         };
-        let (args, place) = (vec![self.expr(node)], self.at(span));
-        self.pass_on(0, &shared, args, place)
+        let is_own = |base: &ast::Expr| matches!(&base.kind, Kind::Name(word) if self.local(&word.text).is_some_and(|it| it.variable == own));
+        let is_child =
+            matches!(&node.kind, Kind::Slot(base, field) if is_own(base) && !self.places_named(&field.text).is_empty());
+        let (value, place) = (self.expr(node), self.at(span));
+        // A place holds nothing but nodes that have not been freed.
+        let value = if is_child { value } else { self.send("$visit", vec![value], node.span) };
+        self.pass_on(0, &shared, vec![value], place)
     }
 
     /// Resolves a `watching`. If it watches the node of a frame, that frame's own watch yields to it meanwhile.

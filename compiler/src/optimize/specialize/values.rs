@@ -36,10 +36,8 @@ impl Translator<'_, '_> {
         let proto = self.out.word(Const::Static(self.shared.program.statics.known(Known::List)));
         self.store(list, PROTOS, "protos", proto);
         if !items.is_empty() {
-            let (count, first) = (
-                self.out.integer(items.len()),
-                self.out.emit(Op::Offset(size_of::<abi::List>() as u32), &[list], Type::Dynamic),
-            );
+            let offset = Op::Offset { offset: size_of::<abi::List>() as u32, name: self.name("item") };
+            let (count, first) = (self.out.integer(items.len()), self.out.emit(offset, &[list], Type::Dynamic));
             self.store(list, offset_of!(abi::List, length), "length", count);
             self.store(list, offset_of!(abi::List, capacity), "capacity", count);
             self.store(list, offset_of!(abi::List, items), "items", first);

@@ -1,0 +1,47 @@
+//! Specific IR → the proof that every instant ends and that the program fits in a reserve of memory, with the IR
+//! changed to give its temporaries back to that reserve.
+//!
+//! A bounded program has no recursion, so its calls form a finite tree. [`flow`] interprets that tree over ranges of
+//! numbers and the places where objects are made, which gives each counted loop a bound. [`lifetimes`] then finds
+//! the *scopes* (iterations, trails, frames of a traversal) that nothing made in them outlives, [`instants`] shows
+//! that every other loop waits, and [`needs`] adds up what can be alive at once.
+//!
+//! The library is proved with the program. All that is taken on trust is that its uncounted loops end, and the few
+//! claims that it makes through primitives such as `$borrowed`.
+
+mod entries;
+mod flow;
+mod instants;
+mod lasting;
+mod lifetimes;
+mod needs;
+mod outline;
+mod peak;
+mod recycling;
+mod scopes;
+mod values;
+
+use crate::diagnostic::Diagnostic;
+use crate::ir::Module;
+use crate::source::Sources;
+pub use needs::Needs;
+
+pub fn prove(module: &mut Module, sources: &Sources) -> Result<Needs, Vec<Diagnostic>> {
+    let flow = flow::Flow::solve(module, sources.start());
+    let lasting = lasting::Lasting::find(&flow);
+    let lifetimes = lifetimes::Lifetimes::find(&flow, &lasting);
+    let mut errors: Vec<Diagnostic> = flow.errors.values().cloned().collect();
+    errors.extend(lasting::Lasting::overlapping_runs(&flow));
+    errors.extend(lifetimes.errors(&flow, &lasting));
+    errors.extend(instants::endless_loops(&flow, &lifetimes));
+    let needs = if errors.is_empty() { Needs::count(&flow, &lifetimes) } else { Err(errors) };
+    let needs = needs.map_err(|mut errors| {
+        // What is wrong with a line often follows from the first thing that is.
+        errors.sort_by_key(|error| sources.line(error.span));
+        errors.dedup_by_key(|error| sources.line(error.span));
+        errors
+    })?;
+    let plan = recycling::Plan::new(&flow, &lifetimes);
+    plan.apply(module);
+    Ok(needs)
+}
