@@ -48,6 +48,11 @@ impl Tag {
     }
 }
 
+/// The type that they all are.
+pub fn common_type(types: impl IntoIterator<Item = Option<TypeId>>) -> Option<TypeId> {
+    types.into_iter().reduce(|one, other| one.filter(|_| one == other)).flatten()
+}
+
 /// A name as the program sees it, or as one file of the library does.
 type Key = (Option<FileId>, Name);
 
@@ -101,6 +106,13 @@ impl Resolver<'_> {
     /// The types that the places of this name hold.
     pub(super) fn places_named(&self, text: &str) -> &[TypeId] {
         self.key(text).and_then(|key| self.data.slots.get(&key)).map_or(&[], Vec::as_slice)
+    }
+
+    /// What each field of this name holds, in one type or in all: `None` for one that is not a place.
+    pub(super) fn fields_named(&self, text: &str, within: Option<TypeId>) -> Vec<Option<TypeId>> {
+        let is_visible = |tag: &Tag| self.type_named(&tag.source.name.text) == Some(tag.ty);
+        let tags = self.data.tags.values().filter(|tag| within.map_or_else(|| is_visible(tag), |ty| tag.ty == ty));
+        tags.flat_map(Tag::fields).filter(|it| it.name.text == text).map(|it| self.type_of_field(it)).collect()
     }
 
     pub(super) fn has_setter(&self, name: Name) -> bool {

@@ -5,7 +5,8 @@
 use super::Resolver;
 use super::assignments::setter_of;
 use super::core::{Expr, Label, sequence};
-use super::data::{TagId, TypeId};
+use super::data::{TagId, TypeId, common_type};
+use super::patterns::require;
 use super::scopes::{Binding, Source};
 use crate::abi::SendMode;
 use crate::diagnostic::Diagnostic;
@@ -84,14 +85,25 @@ impl Resolver<'_> {
         if is_pinned { Expr::runtime(Entry::sinew_pin, [value]) } else { value }
     }
 
-    /// The type that a place holds, if its name tells.
+    /// The type that a place holds, if its name or the path to it tells.
     pub(super) fn type_of_place(&self, place: &ast::Expr) -> Option<TypeId> {
         let word = place.last_name()?;
-        match (self.local(&word.text), &place.kind, self.places_named(&word.text)) {
-            (Some(binding), Kind::Name(_), _) => binding.pool,
-            (_, _, &[only]) => Some(only),
+        let pools = self.file.pools.iter().filter(|it| it.0 == word.text).map(|it| self.type_named(&it.1));
+        match (&place.kind, self.places_named(&word.text)) {
+            (Kind::Name(_), _) => self.local(&word.text).map_or_else(|| common_type(pools), |binding| binding.pool),
+            (_, &[only]) => Some(only),
+            (Kind::Slot(node, _), [_, ..]) => {
+                let fields = self.fields_named(&word.text, Some(self.type_of_place(node)?));
+                common_type(fields.into_iter().filter(Option::is_some))
+            }
             _ => None,
         }
+    }
+
+    /// Of the tags that a name can mean, that of `wanted` if there is one, and otherwise all.
+    fn narrowed(&self, tags: Vec<TagId>, wanted: Option<TypeId>) -> Vec<TagId> {
+        let fitting = tags.iter().copied().find(|&tag| Some(self.data.tags[tag].ty) == wanted);
+        fitting.map_or(tags, |tag| vec![tag])
     }
 
     /// An expression, in which a tag that several types have is taken to be that of `wanted`.
@@ -137,11 +149,8 @@ impl Resolver<'_> {
 
     /// The making of a node, if the expression is that.
     pub(super) fn node(&mut self, expr: &ast::Expr, wanted: Option<TypeId>) -> Option<Expr> {
-        let (mut tags, arguments) = self.tag_pattern(expr)?;
-        if let Some(&fitting) = tags.iter().find(|&&tag| Some(self.data.tags[tag].ty) == wanted) {
-            tags = vec![fitting];
-        }
-        let arguments = arguments.unwrap_or_default();
+        let (tags, arguments) = self.tag_pattern(expr)?;
+        let (tags, arguments) = (self.narrowed(tags, wanted), arguments.unwrap_or_default());
         let Some(tag) = self.only_tag(&tags, arguments.len(), expr.span) else { return Some(Expr::VOID) };
         if tag.position == 0 {
             return Some(Expr::Const(Const::Static(self.data.types[tag.ty].null)));
@@ -183,7 +192,7 @@ impl Resolver<'_> {
         }
     }
 
-    pub(super) fn field_patterns(
+    pub(super) fn node_pattern(
         &mut self,
         tags: &[TagId],
         patterns: Option<&[ast::Expr]>,
@@ -191,6 +200,10 @@ impl Resolver<'_> {
         fail: Option<Label>,
         out: &mut Vec<Expr>,
     ) {
+        if let Some(fail) = fail {
+            let node = self.read(node);
+            require(self.has_tag(node, tags, span), fail, out);
+        }
         let is_bare =
             |all: &&[ast::Expr]| all.is_empty() && tags.iter().all(|&tag| self.data.tags[tag].fields().is_empty());
         let Some(patterns) = patterns.filter(|all| !is_bare(all)) else { return };
@@ -204,7 +217,12 @@ impl Resolver<'_> {
                 let value = self.send_as(SendMode::Read, &field.name.text, args, place);
                 let value = self.pinned_if_place(name, value);
                 let value = self.hold(value, out);
-                self.pattern(pattern, value, fail, out);
+                let Some((tags, inner)) = self.tag_pattern(pattern) else {
+                    self.pattern(pattern, value, fail, out);
+                    continue;
+                };
+                let tags = self.narrowed(tags, self.type_of_field(field));
+                self.node_pattern(&tags, inner, (value, pattern.span), fail, out);
             }
         }
     }

@@ -47,11 +47,7 @@ impl Resolver<'_> {
         match &pattern.kind {
             Kind::Name(word) if word.text == "_" => {}
             _ if let Some((tags, fields)) = self.tag_pattern(pattern) => {
-                if let Some(fail) = fail {
-                    let node = self.read(value);
-                    require(self.has_tag(node, &tags, span), fail, out);
-                }
-                self.field_patterns(&tags, fields, (value, span), fail, out);
+                self.node_pattern(&tags, fields, (value, span), fail, out);
             }
             Kind::Declare { target, annotation, value: None } if let Kind::Name(word) = &target.kind => {
                 let annotation =
@@ -116,6 +112,6 @@ impl Resolver<'_> {
     }
 }
 
-fn require(condition: Expr, fail: Label, out: &mut Vec<Expr>) {
+pub fn require(condition: Expr, fail: Label, out: &mut Vec<Expr>) {
     out.push(Expr::branch(condition, Expr::VOID, Expr::Break(fail, Expr::VOID.into())));
 }

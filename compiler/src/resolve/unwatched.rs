@@ -3,6 +3,7 @@
 //! It follows, in one function and by what is written there, the variables that were last set from a place.
 
 use super::Resolver;
+use super::data::{TypeId, common_type};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::syntax::ast::{Block, Expr, Function, Header, Kind, Word};
@@ -18,8 +19,30 @@ enum Holds {
     Exposed(Span),
 }
 
+#[derive(Clone, Copy)]
+struct Known {
+    holds: Holds,
+    ty: Option<TypeId>,
+    /// Whether the variable has been set since a `watching` of it began, which then watches another node.
+    is_rebound: bool,
+}
+
+impl Known {
+    fn new(holds: Holds, ty: Option<TypeId>) -> Self {
+        Known { holds, ty, is_rebound: true }
+    }
+
+    fn or(self, other: Self) -> Self {
+        Known {
+            holds: if other.holds > self.holds { other.holds } else { self.holds },
+            ty: common_type([self.ty, other.ty]),
+            is_rebound: self.is_rebound || other.is_rebound,
+        }
+    }
+}
+
 /// By the place of each variable's declaration. `None` where nothing can run.
-type State = Option<BTreeMap<Span, Holds>>;
+type State = Option<BTreeMap<Span, Known>>;
 
 struct Checker<'a, 'r> {
     resolver: &'a Resolver<'r>,
@@ -29,6 +52,8 @@ struct Checker<'a, 'r> {
     /// The states in which the innermost loop is left, and in which it goes on.
     breaks: State,
     continues: State,
+    /// The states in which the body of the innermost `try` is left early.
+    exits: State,
     /// Whether loops are gone through once only, because an enclosing one is being gone through again.
     is_rehearsing: bool,
     errors: Vec<Diagnostic>,
@@ -36,8 +61,8 @@ struct Checker<'a, 'r> {
 
 fn merge(left: State, right: State) -> State {
     let (Some(mut left), Some(right)) = (left.clone(), right.clone()) else { return left.or(right) };
-    for (variable, holds) in right {
-        left.entry(variable).and_modify(|it| *it = if holds > *it { holds } else { *it }).or_insert(holds);
+    for (variable, known) in right {
+        left.entry(variable).and_modify(|it| *it = it.or(known)).or_insert(known);
     }
     Some(left)
 }
@@ -47,11 +72,11 @@ impl Resolver<'_> {
         if self.file.pools.is_empty() && self.file.data.is_empty() {
             return;
         }
-        let (scope, watched, breaks, continues, errors) = Default::default();
+        let (scope, watched, breaks, continues, exits, errors) = Default::default();
         let state = Some(BTreeMap::new());
         let mut checker =
-            Checker { resolver: self, scope, watched, state, breaks, continues, is_rehearsing: false, errors };
-        checker.block(&self.file.body);
+            Checker { resolver: self, scope, watched, state, breaks, continues, exits, is_rehearsing: false, errors };
+        checker.members(&self.file.body);
         let errors = checker.errors;
         self.errors.extend(errors);
     }
@@ -59,46 +84,60 @@ impl Resolver<'_> {
 
 impl<'a> Checker<'a, '_> {
     fn variable(&self, expr: &Expr) -> Option<Span> {
-        let Kind::Name(word) = &expr.kind else { return None };
+        if let Kind::Name(word) = &expr.kind { self.declaration(word) } else { None }
+    }
+
+    fn declaration(&self, word: &Word) -> Option<Span> {
         self.scope.iter().rev().find(|it| it.text == word.text).map(|it| it.span)
     }
 
-    fn holds(&self, expr: &Expr) -> Option<Holds> {
-        match (&expr.kind, self.variable(expr)) {
-            (_, Some(variable)) => self.state.as_ref()?.get(&variable).copied(),
-            (Kind::Name(word), _) => self.resolver.file.pools.iter().any(|it| it.0 == word.text).then_some(Holds::Pool),
-            (Kind::Slot(node, field), _) if !self.resolver.places_named(&field.text).is_empty() => {
-                self.holds(node).map(|_| Holds::FromPlace)
+    fn known(&self, expr: &Expr) -> Option<Known> {
+        let named = |word| self.state.as_ref()?.get(&self.declaration(word)?).copied();
+        match &expr.kind {
+            Kind::Name(word) => named(word),
+            Kind::Slot(object, word) if matches!(object.kind, Kind::This) => {
+                named(word).filter(|it| it.holds == Holds::Pool)
+            }
+            Kind::Slot(node, field) if !self.resolver.places_named(&field.text).is_empty() => {
+                let fields = self.resolver.fields_named(&field.text, self.known(node)?.ty);
+                let is_place = !fields.is_empty() && fields.iter().all(Option::is_some);
+                is_place.then(|| Known::new(Holds::FromPlace, common_type(fields)))
             }
             _ => None,
         }
     }
 
-    fn set(&mut self, variable: Span, holds: Option<Holds>) {
-        match (&mut self.state, holds) {
-            (Some(state), Some(holds)) => _ = state.insert(variable, holds),
+    fn holds(&self, expr: &Expr) -> Option<Holds> {
+        self.known(expr).map(|known| known.holds)
+    }
+
+    fn known_mut(&mut self, variable: Option<Span>) -> Option<&mut Known> {
+        self.state.as_mut()?.get_mut(&variable?)
+    }
+
+    fn set(&mut self, variable: Span, known: Option<Known>) {
+        match (&mut self.state, known) {
+            (Some(state), Some(known)) => _ = state.insert(variable, known),
             (Some(state), None) => _ = state.remove(&variable),
             (None, _) => {}
         }
     }
 
-    fn declare(&mut self, word: &'a Word, holds: Option<Holds>) {
+    fn declare(&mut self, word: &'a Word, known: Option<Known>) {
         self.scope.push(word);
-        self.set(word.span, holds);
+        self.set(word.span, known);
     }
 
     /// Visits what is assigned, and tells what a variable then holds.
-    fn value(&mut self, value: &'a Expr) -> Option<Holds> {
+    fn value(&mut self, value: &'a Expr) -> Option<Known> {
         self.expr(value);
-        match self.holds(value)? {
-            Holds::Node => Some(Holds::Node),
-            _ => Some(Holds::FromPlace),
-        }
+        let Known { holds, ty, .. } = self.known(value)?;
+        Some(Known::new(if holds == Holds::Node { holds } else { Holds::FromPlace }, ty))
     }
 
     fn wait(&mut self, span: Span) {
-        let exposed = self.state.iter_mut().flat_map(BTreeMap::values_mut).filter(|it| **it == Holds::FromPlace);
-        exposed.for_each(|holds| *holds = Holds::Exposed(span));
+        let exposed = self.state.iter_mut().flat_map(BTreeMap::values_mut).filter(|it| it.holds == Holds::FromPlace);
+        exposed.for_each(|known| known.holds = Holds::Exposed(span));
     }
 
     fn scoped(&mut self, visit: impl FnOnce(&mut Self)) {
@@ -109,9 +148,21 @@ impl<'a> Checker<'a, '_> {
 
     /// Visits code that runs elsewhere or later. Its waits do not hold up what follows.
     fn aside(&mut self, state: State, visit: impl FnOnce(&mut Self)) {
-        let outer = std::mem::replace(&mut self.state, state);
+        let outer = (std::mem::replace(&mut self.state, state), self.exits.take());
         self.scoped(visit);
-        self.state = outer;
+        (self.state, self.exits) = outer;
+    }
+
+    /// Visits a top level or a class, whose slots are visible in the functions before them too.
+    fn members(&mut self, block: &'a Block) {
+        for member in block.parts() {
+            match &member.kind {
+                Kind::Pool { .. } => self.expr(member),
+                Kind::Declare { target, .. } if let Kind::Name(word) = &target.kind => self.declare(word, None),
+                _ => {}
+            }
+        }
+        self.block(block);
     }
 
     fn block(&mut self, block: &'a Block) {
@@ -136,11 +187,11 @@ impl<'a> Checker<'a, '_> {
 
     /// A function knows, of the variables around it, only the pools.
     fn function(&mut self, function: &'a Function) {
-        let pools = self.state.iter().flatten().filter(|(_, holds)| **holds == Holds::Pool).map(|(&a, &b)| (a, b));
+        let pools = self.state.iter().flatten().filter(|(_, it)| it.holds == Holds::Pool).map(|(&a, &b)| (a, b));
         self.aside(Some(pools.collect()), |it| {
             for parameter in &function.parameters {
                 let ty = parameter.annotation.as_ref().and_then(|ty| it.resolver.type_of_annotation(ty));
-                it.declare(&parameter.name, ty.map(|_| Holds::Node));
+                it.declare(&parameter.name, ty.map(|_| Known::new(Holds::Node, ty)));
             }
             it.block(&function.body);
         });
@@ -181,7 +232,9 @@ impl<'a> Checker<'a, '_> {
         match &expr.kind {
             Kind::Name(word) => {
                 let is_watched = self.variable(expr).is_some_and(|variable| self.watched.contains(&variable));
-                if let Some(Holds::Exposed(wait)) = self.holds(expr).filter(|_| !is_watched) {
+                if let Some(Known { holds: Holds::Exposed(wait), .. }) =
+                    self.known(expr).filter(|it| !is_watched || it.is_rebound)
+                {
                     let name = &word.text;
                     let error =
                         Diagnostic::new(word.span, format!("the node in `{name}` may have been freed during a wait"));
@@ -189,7 +242,10 @@ impl<'a> Checker<'a, '_> {
                     self.errors.push(error.advise(advice).relate(wait, "other trails run here"));
                 }
             }
-            Kind::Pool { name, node_type, .. } => self.declare(name, node_type.as_ref().map(|_| Holds::Pool)),
+            Kind::Pool { name, node_type, .. } => {
+                let ty = node_type.as_ref().and_then(|ty| self.resolver.type_of_annotation(ty));
+                self.declare(name, ty.map(|_| Known::new(Holds::Pool, ty)));
+            }
             Kind::Declare { target, value, .. } if let Kind::Name(word) = &target.kind => {
                 let holds = value.as_ref().and_then(|value| self.value(value));
                 self.declare(word, holds);
@@ -200,7 +256,8 @@ impl<'a> Checker<'a, '_> {
                 variable.into_iter().for_each(|variable| self.set(variable, holds));
             }
             Kind::Function(function) => self.function(function),
-            Kind::Block(block) | Kind::Class { body: block, .. } => self.scoped(|it| it.block(block)),
+            Kind::Block(block) => self.scoped(|it| it.block(block)),
+            Kind::Class { body, .. } => self.scoped(|it| it.members(body)),
             Kind::Loop { header, body, .. } => self.scoped(|it| it.repetition(header, body)),
             Kind::Break => self.breaks = merge(self.breaks.take(), self.state.take()),
             Kind::Continue => self.continues = merge(self.continues.take(), self.state.take()),
@@ -214,21 +271,28 @@ impl<'a> Checker<'a, '_> {
                 self.paths(cases.iter().map(|case| case.parts().collect()).chain([Vec::new()]));
             }
             Kind::Try { body, catches, otherwise, finally } => {
-                let before = self.state.clone();
+                let (before, outer) = (self.state.clone(), self.exits.take());
                 self.expr(body);
-                if !catches.is_empty() {
-                    self.state = merge(before, self.state.take());
+                let failed = merge(merge(before, self.state.clone()), self.exits.clone());
+                otherwise.iter().for_each(|clause| self.expr(clause));
+                let ended = std::mem::replace(&mut self.state, failed);
+                self.paths(catches.iter().map(|it| it.parts().collect()));
+                self.state = merge(ended, self.state.take());
+                if let Some(cleanup) = finally {
+                    // Only a path that goes on, or failing that an early exit, so that nesting takes linear time.
+                    let goes_on = self.state.is_some();
+                    self.state = self.state.take().or_else(|| self.exits.clone());
+                    self.expr(cleanup);
+                    self.state.take_if(|_| !goes_on);
                 }
-                self.paths(
-                    catches.iter().map(|it| it.parts().collect()).chain([otherwise.as_deref().into_iter().collect()]),
-                );
-                finally.iter().for_each(|cleanup| self.expr(cleanup));
+                self.exits = merge(outer, self.exits.take());
             }
             Kind::Watching { trigger, body, preempted, otherwise } => {
                 let variable = self.variable(trigger);
                 variable.is_none().then(|| self.expr(trigger));
                 let (outer, before) = (self.watched.len(), self.state.clone());
                 self.watched.extend(variable);
+                self.known_mut(variable).into_iter().for_each(|known| known.is_rebound = false);
                 self.scoped(|it| it.expr(body));
                 self.watched.truncate(outer);
                 self.state = self.state.take().or(before);
@@ -238,14 +302,18 @@ impl<'a> Checker<'a, '_> {
             Kind::Traversal { node, root, body } => {
                 self.expr(root);
                 self.aside(self.state.clone(), |it| {
-                    it.declare(node, Some(Holds::Node));
+                    // The frames below may be on nodes of other types.
+                    it.declare(node, Some(Known::new(Holds::Node, None)));
                     it.expr(body);
                 });
                 self.wait(Span { end: root.span.end, ..expr.span });
             }
             Kind::Spawn { .. } | Kind::Monitor { .. } => self.aside(self.state.clone(), |it| it.in_order(expr)),
             Kind::Call(callee, _) if callee.last_name().is_some_and(|it| matches!(&*it.text, "detach" | "disown")) => {
+                // It outlives the `watching` around it.
+                let watched = std::mem::take(&mut self.watched);
                 self.aside(self.state.clone(), |it| it.in_order(expr));
+                self.watched = watched;
             }
             _ => self.in_order(expr),
         }
@@ -259,7 +327,9 @@ impl<'a> Checker<'a, '_> {
             {
                 self.wait(expr.span);
             }
-            Kind::Return(_) | Kind::Escape(_) | Kind::Throw(_) => self.state = None,
+            Kind::Return(_) | Kind::Escape(_) | Kind::Throw(_) => {
+                self.exits = merge(self.exits.take(), self.state.take())
+            }
             _ => {}
         }
     }
