@@ -81,11 +81,12 @@ impl<'a> Checker<'a> {
         }
         let refusal = |callee: Option<InstanceId>| {
             let callee = &self.analysis.instances[callee?];
+            let own = |inner| self.mismatch(callee, inner).filter(|it| it.expectation.is_parameter);
             self.reached(callee).find_map(|inner| match self.program.functions[callee.function].is_library {
                 // The library relays a refusal only if that leaves it no way to return.
                 true if callee.result != Ty::NONE => None,
-                true => self.refusal(callee, inner, depth + 1),
-                false => self.mismatch(callee, inner).filter(|it| it.expectation.is_parameter),
+                true => own(inner).or_else(|| self.refusal(callee, inner, depth + 1)),
+                false => own(inner),
             })
         };
         callees(instance, inst).into_iter().map(refusal).collect::<Option<Vec<_>>>()?.pop()

@@ -294,7 +294,7 @@ impl Resolver<'_> {
         let number = self.children(tag).iter().position(|&(child, _)| child == name);
         let set = self.method(text, Some(2), |it, all| {
             let (node, mut out) = (all[1], Vec::new());
-            let annotation = it.field_annotation(tag, field, &mut out);
+            let annotation = it.field_annotation(tag, field, &mut out).map(Annotation::of_parameter);
             let value = it.expect(annotation, Expr::Get(all[2]), field.name.span);
             out.push(match number {
                 Some(number) => it

@@ -22,6 +22,11 @@ impl Annotation {
         let expectation = Expectation { class: None, type_name, subject, is_parameter: false };
         Self { expectation, proto: Some(Source::Const(Const::Static(object))) }
     }
+
+    /// The same, but a mismatch is the caller's fault.
+    pub fn of_parameter(self) -> Self {
+        Self { expectation: Expectation { is_parameter: true, ..self.expectation }, ..self }
+    }
 }
 
 /// What `this` is in a function.
@@ -223,8 +228,7 @@ impl Resolver<'_> {
 
     /// A function that only checks its one argument.
     pub(super) fn checker(&mut self, annotation: Annotation, slot: &Word) -> Expr {
-        let annotation =
-            Annotation { expectation: Expectation { is_parameter: true, ..annotation.expectation }, ..annotation };
+        let annotation = annotation.of_parameter();
         self.fragment("check", 1, |it, params| it.expect(Some(annotation), Expr::Get(params[0]), slot.span))
     }
 

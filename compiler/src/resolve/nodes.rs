@@ -58,7 +58,7 @@ impl Resolver<'_> {
         });
         let setter = self.method(&word.text, Some(1), |it, all| {
             let (pool, annotation) = (pool_of(it, all[0]), it.type_annotation(ty, "the root of the pool"));
-            let args = vec![pool, it.expect(Some(annotation), Expr::Get(all[1]), word.span)];
+            let args = vec![pool, it.expect(Some(annotation.of_parameter()), Expr::Get(all[1]), word.span)];
             it.send_silently("$replaceTop", args)
         });
         let slots =
