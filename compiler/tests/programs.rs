@@ -72,7 +72,13 @@ fn test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {
     let emulator =
         target.map(|triple| format!("qemu-{}", triple.split('-').next().unwrap_or(triple).trim_end_matches("gc")));
     let mut command = emulator.map_or_else(|| Command::new(&program), Command::new);
-    command.args(target.map(|_| &program)).env("SINEW_CLOCK", "virtual");
+    command.args(target.map(|_| &program)).env("SINEW_CLOCK", "virtual").current_dir(folder.path());
+    command.args(expectations.directive("argument"));
+    for name in expectations.directive("file") {
+        let copy = folder.path().join(name);
+        std::fs::create_dir_all(copy.parent().unwrap_or(folder.path()))?;
+        std::fs::copy(path.with_file_name(name), copy)?;
+    }
     // qemu takes most of a second to reserve the usual 64 GiB of heap. With less address space, the heap is smaller.
     command.env("QEMU_RESERVED_VA", "2G");
     command.envs(expectations.directive("for").into_iter().map(|limit| ("SINEW_FOR", limit)));

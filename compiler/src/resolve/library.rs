@@ -21,7 +21,8 @@ const GLOBAL: &str = "Global";
 const IN_GLOBAL: [&str; 2] = ["Math", "System"];
 
 /// The classes whose instances all end up in the same places, so that inference gains nothing by telling them apart.
-const SHARED: [&str; 8] = ["Exception", "Tag", "Mutex", "Enclosure", "Context", "Machine", "Presence", "Region"];
+const SHARED: &[&str] =
+    &["Exception", "Tag", "Mutex", "Enclosure", "Context", "Machine", "Presence", "Region", "Loaded", "Xml"];
 /// The names that show that a program uses a feature.
 const FEATURE_NAMES: &[(&str, &str)] = &[
     ("Behavior", "conditions"),

@@ -52,6 +52,7 @@ macro_rules! entry_points {
                 sinew_string_lower(String) -> String;
                 sinew_string_trim(String) -> String;
                 sinew_string_code(String) -> Integer;
+                sinew_string_number(String) -> Float;
                 sinew_string_quoted(String) -> String;
                 sinew_string_json(String) -> String;
 
@@ -70,6 +71,7 @@ macro_rules! entry_points {
                 sinew_slot_names(Value) -> List;
                 sinew_protos(Value) -> List;
                 sinew_rest(Integer) -> List;
+                sinew_accepts(Value, Integer) -> Boolean;
 
                 sinew_trace(Integer) -> Void;
                 sinew_caught() -> Value;
@@ -159,6 +161,14 @@ macro_rules! entry_points {
                 sinew_format(String, List) -> String;
                 sinew_string_float(String) -> Float;
                 sinew_string_from_code(Float) -> String;
+
+                sinew_file_size(String, String) -> Float;
+                sinew_file_text(String, String) -> String;
+                sinew_file_save(String, String, String) -> Void;
+                sinew_file_remove(String, String) -> Void;
+                sinew_file_identity(String, String) -> String;
+                sinew_xml_of_text(String, String) -> List;
+                sinew_xml_of_file(String, String) -> List;
             }
             waits {
                 sinew_send(Integer, Integer) -> Value;

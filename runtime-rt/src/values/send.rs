@@ -18,6 +18,12 @@ fn invoke(frame: FramePtr, site: Site, function: &Shape) -> Value {
     }
 }
 
+/// Whether it is a function that can be called with so many arguments.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_accepts(function: Value, count: i64) -> bool {
+    function.as_function().is_some_and(|it| (it.min_arguments.into()..=it.max_arguments.into()).contains(&count))
+}
+
 /// Calling what is not a function gives the value itself, and takes no arguments.
 fn as_result(name: &str, value: Value) -> Value {
     match STATE.argument_count.get() {

@@ -192,13 +192,21 @@ pub extern "C" fn sinew_string_json(string: Str) -> Str {
     Str::new(&escaped(string.text(), |out, control| write!(out, "\\u{:04x}", control as u32)))
 }
 
+fn number(text: &str) -> Option<f64> {
+    match text.strip_prefix("0x") {
+        Some(digits) => u64::from_str_radix(digits, 16).ok().map(|whole| whole as f64),
+        None => text.parse().ok(),
+    }
+}
+
+/// The number that it spells, or NaN.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_number(string: Str) -> f64 {
+    number(string.text().trim()).unwrap_or(f64::NAN)
+}
+
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_string_float(string: Str) -> Value {
-    let text = string.text().trim().replace('_', "");
-    let number = match text.strip_prefix("0x") {
-        Some(digits) => u64::from_str_radix(digits, 16).ok().map(|whole| whole as f64),
-        None => text.parse::<f64>().ok(),
-    };
-    number
+    number(&string.text().trim().replace('_', ""))
         .map_or_else(|| fault("Primitive", &format!("asFloat: invalid number: {}", quoted(string.text()))), Value::from)
 }

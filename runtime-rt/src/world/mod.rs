@@ -1,6 +1,7 @@
-//! The outside: the clock, inputs, output and signals. Nothing else in the runtime reads the world.
+//! The outside: the clock, inputs, output, files and signals. Nothing else in the runtime reads the world.
 
 pub mod clock;
+pub mod files;
 mod input_lines;
 pub mod inputs;
 pub mod options;

@@ -1,0 +1,196 @@
+//! XML, as a flat list of strings from which the library builds elements.
+//!
+//! Each item takes four strings: a kind, a line, a name and a value. The kinds are `open`, `attribute`, `text` and
+//! `close`. As in the files that BehaviorTree.CPP reads, an attribute may hold a bare `<` or `&`, and a comment `--`.
+
+use super::{Flaw, encoding, with_unix_lines};
+use crate::unwinding::fault;
+use crate::values::Value;
+use crate::values::string::{self, Str};
+use crate::world::files;
+use quick_xml::Reader;
+use quick_xml::errors::{Error, IllFormedError};
+use quick_xml::events::attributes::AttrError;
+use quick_xml::events::{BytesStart, Event};
+
+const MOST_BYTES: u64 = 8 << 20;
+const DEEPEST: usize = 256;
+const MOST_ATTRIBUTES: usize = 1000;
+/// That of `&#x10FFFF;`, with room for leading zeros.
+const LONGEST_REFERENCE: usize = 16;
+
+struct Flattener<'a> {
+    text: &'a str,
+    line_ends: Vec<usize>,
+    /// The elements that are not closed yet, with their lines.
+    open: Vec<(String, usize)>,
+    items: Vec<String>,
+}
+
+impl Flattener<'_> {
+    fn line(&self, offset: usize) -> usize {
+        1 + self.line_ends.partition_point(|&end| end < offset)
+    }
+
+    fn malformed(&self, offset: usize, problem: &str) -> Flaw {
+        Flaw { line: self.line(offset), message: format!("malformed XML: {problem}") }
+    }
+
+    /// Where a slice of the text starts.
+    fn offset(&self, part: &str) -> usize {
+        part.as_ptr().addr().saturating_sub(self.text.as_ptr().addr())
+    }
+
+    fn add(&mut self, kind: &str, offset: usize, name: &str, value: String) {
+        self.items.extend([kind.to_owned(), self.line(offset).to_string(), name.to_owned(), value]);
+    }
+
+    fn check_name(&self, offset: usize, name: &str) -> Result<(), Flaw> {
+        let fits = |character: char| character.is_alphanumeric() || "_-.:".contains(character);
+        let problem = || format!("{} is not a name", string::quoted(name));
+        if !name.is_empty() && name.chars().all(fits) { Ok(()) } else { Err(self.malformed(offset, &problem())) }
+    }
+
+    fn start(&mut self, offset: usize, tag: &BytesStart) -> Result<(), Flaw> {
+        let (name, line) = (tag.name().into_inner(), self.line(offset));
+        self.check_name(offset, name)?;
+        if self.open.is_empty() && !self.items.is_empty() {
+            return Err(self.malformed(offset, &format!("<{name}> comes after the end of the root element")));
+        }
+        if self.open.len() == DEEPEST {
+            return Err(Flaw { line, message: format!("elements nest more than {DEEPEST} deep") });
+        }
+        self.open.push((name.to_owned(), line));
+        self.add("open", offset, name, String::new());
+        for (count, attribute) in tag.attributes().enumerate() {
+            if count == MOST_ATTRIBUTES {
+                return Err(Flaw { line, message: format!("<{name}> has more than {MOST_ATTRIBUTES} attributes") });
+            }
+            let attribute = attribute.map_err(|error| {
+                let (position, problem) = match error {
+                    AttrError::ExpectedEq(at) | AttrError::ExpectedValue(at) => (at, "has no value"),
+                    AttrError::UnquotedValue(at) | AttrError::ExpectedQuote(at, _) => (at, "is not in quotes"),
+                    AttrError::Duplicated(at, _) => (at, "is given twice"),
+                };
+                self.malformed(offset + position, &format!("an attribute of <{name}> {problem}"))
+            })?;
+            let key = attribute.key.into_inner();
+            self.check_name(self.offset(key), key)?;
+            self.add("attribute", self.offset(key), key, unescaped(&attribute.value));
+        }
+        Ok(())
+    }
+
+    fn end(&mut self, offset: usize) {
+        self.open.pop();
+        self.add("close", offset, "", String::new());
+    }
+
+    fn content(&mut self, offset: usize, text: &str) -> Result<(), Flaw> {
+        let offset = offset + text.len() - text.trim_start().len();
+        match text.trim() {
+            "" => {}
+            _ if self.open.is_empty() => return Err(self.malformed(offset, "text outside the root element")),
+            text => self.add("text", offset, "", text.to_owned()),
+        }
+        Ok(())
+    }
+
+    fn explain(&self, offset: usize, error: &Error) -> Flaw {
+        match (error, self.open.last()) {
+            (Error::IllFormed(IllFormedError::MismatchedEndTag { found, .. }), Some((name, line))) => {
+                self.malformed(offset, &format!("</{found}> does not close the <{name}> of line {line}"))
+            }
+            (Error::IllFormed(error), _) => self.malformed(offset, &error.to_string()),
+            (Error::Syntax(error), _) => self.malformed(offset, &error.to_string()),
+            _ => self.malformed(offset, &error.to_string()),
+        }
+    }
+
+    fn run(mut self) -> Result<Vec<String>, Flaw> {
+        let mut reader = Reader::from_str(self.text);
+        reader.config_mut().allow_dangling_amp = true;
+        loop {
+            let offset = reader.buffer_position() as usize;
+            match reader.read_event().map_err(|error| self.explain(reader.error_position() as usize, &error))? {
+                Event::Start(tag) => self.start(offset, &tag)?,
+                Event::Empty(tag) => self.start(offset, &tag).map(|()| self.end(offset))?,
+                Event::End(_) => self.end(offset),
+                Event::Text(text) => self.content(offset, &text)?,
+                Event::CData(text) => self.content(offset, &text)?,
+                Event::GeneralRef(name) => self.content(offset, &unescaped(&format!("&{};", &*name)))?,
+                Event::DocType(text) if text.contains("<!") => {
+                    let message = "declarations in a DOCTYPE are not supported".to_owned();
+                    return Err(Flaw { line: self.line(offset), message });
+                }
+                Event::Comment(_) | Event::Decl(_) | Event::PI(_) | Event::DocType(_) => {}
+                Event::Eof => break,
+            }
+        }
+        match self.open.pop() {
+            Some((name, line)) => Err(Flaw { line, message: format!("malformed XML: <{name}> is never closed") }),
+            None if self.items.is_empty() => Err(self.malformed(0, "there is no element")),
+            None => Ok(self.items),
+        }
+    }
+}
+
+/// With its references replaced. An `&` that starts none stands for itself.
+fn unescaped(raw: &str) -> String {
+    let (mut out, mut rest) = (String::new(), raw);
+    while let Some(start) = rest.find('&') {
+        out.push_str(&rest[..start]);
+        rest = &rest[start..];
+        let end = rest.bytes().take(LONGEST_REFERENCE).position(|byte| byte == b';');
+        let reference = end.and_then(|end| Some((quick_xml::escape::unescape(&rest[..=end]).ok()?, end)));
+        let (text, end) = reference.unwrap_or(("&".into(), 0));
+        out.push_str(&text);
+        rest = &rest[end + 1..];
+    }
+    out + rest
+}
+
+fn flatten(text: &str) -> Result<Vec<String>, Flaw> {
+    if text.len() as u64 > MOST_BYTES {
+        return Err(Flaw { line: 1, message: format!("the XML is larger than {} MiB", MOST_BYTES >> 20) });
+    }
+    let text = &with_unix_lines(text.trim_start_matches('\u{feff}'));
+    let line_ends = text.match_indices('\n').map(|(offset, _)| offset).collect();
+    Flattener { text, line_ends, open: Vec::new(), items: Vec::new() }.run()
+}
+
+fn decode(bytes: &[u8]) -> Result<String, Flaw> {
+    match bytes {
+        [1..0x80, 0, ..] => encoding::utf16(bytes, u16::from_le_bytes),
+        [0, 1..0x80, ..] => encoding::utf16(bytes, u16::from_be_bytes),
+        _ => encoding::decode(bytes, declared_encoding(bytes).as_deref()),
+    }
+}
+
+fn declared_encoding(bytes: &[u8]) -> Option<String> {
+    let start = bytes.trim_ascii_start().utf8_chunks().next()?.valid();
+    let Event::Decl(declaration) = Reader::from_str(start).read_event().ok()? else { return None };
+    Some(declaration.encoding()?.ok()?.into_owned())
+}
+
+fn deliver(file: Str, items: Result<Vec<String>, Flaw>) -> Value {
+    match items {
+        Ok(items) => string::list_of(items.iter().map(String::as_str)).into(),
+        Err(flaw) => fault("Primitive", &flaw.describe(file.text())),
+    }
+}
+
+/// `label` stands for the file's name in errors.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_xml_of_text(label: Str, text: Str) -> Value {
+    deliver(label, flatten(text.text()))
+}
+
+/// `asker` starts the message if the file cannot be read.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_xml_of_file(asker: Str, path: Str) -> Value {
+    match files::read(path.text(), MOST_BYTES) {
+        Ok(bytes) => deliver(path, decode(&bytes).and_then(|text| flatten(&text))),
+        Err(error) => files::failure(asker, path, &error),
+    }
+}
