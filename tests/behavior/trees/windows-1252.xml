@@ -1,0 +1,6 @@
+<?xml version="1.0" encoding="windows-1252"?>
+<root BTCPP_format="4">
+  <BehaviorTree ID="T">
+    <Say text="café à 2 €"/>
+  </BehaviorTree>
+</root>
