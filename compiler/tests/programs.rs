@@ -2,6 +2,9 @@
 //!
 //! `docs/testing.md` lists the comments in which a program states what it must do. With `SINEW_TEST_TARGET` set to a
 //! triple, the programs are compiled for that target and run under qemu-user.
+//!
+//! A program runs in a temporary folder. `//! file PATH` copies a file there from beside the program, and
+//! `//! argument TEXT` gives it its next argument.
 
 mod support;
 

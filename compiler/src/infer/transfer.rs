@@ -298,7 +298,7 @@ impl Solver<'_> {
                 Type::Integer => plain::INTEGER,
                 Type::Boolean => plain::BOOLEAN,
                 Type::String => plain::STRING,
-                // The other lists that the runtime makes are all of strings.
+                // The other lists that the runtime makes are all of strings, the items of an XML file included.
                 Type::List => return self.container(inst, Kind::List, &[Ty::plain(plain::STRING)]),
                 Type::Void => plain::VOID,
                 Type::Dynamic | Type::Shape(_) => plain::RECORD,
