@@ -2,6 +2,9 @@
 //!
 //! `docs/testing.md` lists the comments in which a program states what it must do. With `SINEW_TEST_TARGET` set to a
 //! triple, the programs are compiled for that target and run under qemu-user.
+//!
+//! A program runs in a temporary folder. `//! file PATH` copies a file there from beside the program, and
+//! `//! argument TEXT` gives it its next argument.
 
 mod support;
 
@@ -72,7 +75,13 @@ fn test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {
     let emulator =
         target.map(|triple| format!("qemu-{}", triple.split('-').next().unwrap_or(triple).trim_end_matches("gc")));
     let mut command = emulator.map_or_else(|| Command::new(&program), Command::new);
-    command.args(target.map(|_| &program)).env("SINEW_CLOCK", "virtual");
+    command.args(target.map(|_| &program)).env("SINEW_CLOCK", "virtual").current_dir(folder.path());
+    command.args(expectations.directive("argument"));
+    for name in expectations.directive("file") {
+        let copy = folder.path().join(name);
+        std::fs::create_dir_all(copy.parent().unwrap_or(folder.path()))?;
+        std::fs::copy(path.with_file_name(name), copy)?;
+    }
     // qemu takes most of a second to reserve the usual 64 GiB of heap. With less address space, the heap is smaller.
     command.env("QEMU_RESERVED_VA", "2G");
     command.envs(expectations.directive("for").into_iter().map(|limit| ("SINEW_FOR", limit)));
