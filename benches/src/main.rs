@@ -19,8 +19,8 @@ enum Peer {
 }
 
 /// Each program, its peer, and the ratio that it must stay within.
-const BENCHMARKS: [(&str, Peer, f64); 3] =
-    [("fib", Peer::C, 2.0), ("nbody", Peer::C, 2.0), ("ping-pong", Peer::Tokio, 0.5)];
+const BENCHMARKS: [(&str, Peer, f64); 4] =
+    [("fib", Peer::C, 2.0), ("nbody", Peer::C, 2.0), ("behavior-tree", Peer::C, 3.0), ("ping-pong", Peer::Tokio, 0.5)];
 
 fn output(command: &mut Command) -> Result<String> {
     let outcome = command.output().map_err(|error| format!("cannot run {command:?}: {error}"))?;
@@ -54,7 +54,7 @@ fn race(programs: [&Path; 2]) -> Result<[f64; 2]> {
 fn main() -> Result<ExitCode> {
     let (sinew, folder) = (build("sinew", "sinew")?, tempfile::tempdir()?);
     let mut status = ExitCode::SUCCESS;
-    println!("{:<10} {:>9}  {:<6} {:>9} {:>6} {:>6}", "benchmark", "sinew ms", "peer", "peer ms", "ratio", "limit");
+    println!("{:<14} {:>9}  {:<6} {:>9} {:>6} {:>6}", "benchmark", "sinew ms", "peer", "peer ms", "ratio", "limit");
     for (name, peer, limit) in BENCHMARKS {
         let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("programs").join(name);
         let [ours, in_c] = ["sinew", "c"].map(|language| folder.path().join(language));
@@ -74,7 +74,7 @@ fn main() -> Result<ExitCode> {
             Peer::Tokio => ("tokio", build(env!("CARGO_PKG_NAME"), name)?),
         };
         let [ours, theirs] = race([&ours, &theirs])?.map(|seconds| seconds * 1000.0);
-        println!("{name:<10} {ours:>9.1}  {label:<6} {theirs:>9.1} {:>6.2} {limit:>6.2}", ours / theirs);
+        println!("{name:<14} {ours:>9.1}  {label:<6} {theirs:>9.1} {:>6.2} {limit:>6.2}", ours / theirs);
         if ours / theirs > limit {
             status = ExitCode::FAILURE;
         }

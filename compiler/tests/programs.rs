@@ -59,17 +59,17 @@ impl Expectations {
 fn test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {
     let (expectations, folder) = (Expectations(std::fs::read_to_string(path)?), tempfile::tempdir()?);
     let (program, scenario) = (folder.path().join("program"), folder.path().join("scenario"));
-    let mut compile = sinew();
-    compile
-        .arg("compile")
-        .arg(path)
-        .args([level, "-o"])
-        .arg(&program)
-        .args(expectations.directive("flags").iter().flat_map(|flags| flags.split_whitespace()))
-        .args(target.iter().flat_map(|triple| ["--target", triple]));
-    let compiled = run(&mut compile, "");
+    let compile = |flags: &[&str]| {
+        let mut compile = sinew();
+        compile.arg("compile").arg(path).args(flags).arg("-o").arg(&program);
+        run(compile.args(target.iter().flat_map(|triple| ["--target", triple])), "")
+    };
+    let flags: Vec<&str> = expectations.directive("flags").into_iter().flat_map(str::split_whitespace).collect();
+    let compiled = compile(&[&[level], flags.as_slice()].concat());
     if compiled.status != 0 {
         return expectations.check(&compiled);
+    } else if compiled.stderr.contains("warning") {
+        return Err(compiled.stderr.into());
     }
 
     let emulator =
@@ -94,12 +94,22 @@ fn test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {
     expectations.check(&outcome)?;
     match expectations.directive("memory").first() {
         Some(most) if target.is_none() && outcome.peak_mib > most.parse()? => {
-            Err(format!("{} MiB resident", outcome.peak_mib).into())
+            return Err(format!("{} MiB resident", outcome.peak_mib).into());
         }
-        Some(_) => Ok(()),
-        None if !expectations.directive("heavy").is_empty() => Ok(()),
+        Some(_) => return Ok(()),
+        None if !expectations.directive("heavy").is_empty() => return Ok(()),
         // A collection at every allocation finds what the collector would otherwise free too early only by bad luck.
-        None => expectations.check(&run(command.env("SINEW_STRESS_COLLECTOR", "1"), &stdin)),
+        None => expectations.check(&run(command.env("SINEW_STRESS_COLLECTOR", "1"), &stdin))?,
+    }
+    if level == "-O0" || !flags.is_empty() || target.is_some() {
+        return Ok(());
+    }
+    // If it can be proved to be bounded, it must then do the same.
+    let bounded = compile(&["--bounded"]);
+    match bounded.status {
+        0 => expectations.check(&run(&mut command, &stdin)).map_err(|it| format!("with --bounded: {it:?}").into()),
+        _ if bounded.stderr.starts_with("error: ") => Ok(()),
+        _ => Err(bounded.stderr.into()),
     }
 }
 

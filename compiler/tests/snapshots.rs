@@ -55,3 +55,8 @@ fn cranelift_ir() {
 fn diagnostics() {
     check("errors", Emit::Verdict, true);
 }
+
+#[test]
+fn refusals_of_bounded_programs() {
+    check("bounded", Emit::Verdict, true);
+}

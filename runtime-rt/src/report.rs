@@ -1,6 +1,6 @@
 //! What the runtime says on standard error.
 
-use crate::abi::Location;
+use crate::abi::{HIDDEN_WAIT, Location};
 use crate::program;
 use crate::trails::trail::{Status, TrailPtr};
 use crate::unwinding::Record;
@@ -84,6 +84,7 @@ pub fn deadlock(top: TrailPtr) {
         .tree()
         .into_iter()
         .filter(|trail| matches!(trail.status.get(), Status::Queued | Status::Asleep | Status::Held | Status::Stopped))
+        .filter(|trail| trail.status.get() != Status::Queued || trail.ticket.get() as i64 != HIDDEN_WAIT)
         .collect();
     for trail in stuck.iter().take(MOST_TRAILS) {
         let wait = match trail.status.get() {

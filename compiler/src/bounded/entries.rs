@@ -93,7 +93,7 @@ impl Flow<'_> {
             let first = self.load(&list.into(), Field::Length).range.high;
             self.objects[growth].copies = self.objects[growth].copies.max(1.0 + first / 2.0);
             self.store(list, Field::Held, &growth.into());
-            self.store(list, Field::Items, item);
+            self.assign(at, list, Field::Items, item);
         }
         Known::default()
     }
@@ -150,7 +150,7 @@ impl Flow<'_> {
             ListAt => return self.items(&args[0], right),
             ListPush => return self.add_item(at, &args[0], &args[1]),
             ListPut => {
-                self.store_all(&self.lists(&args[0]), Field::Items, &args[2]);
+                self.lists(&args[0]).objects.iter().for_each(|&list| self.assign(at, list, Field::Items, &args[2]));
                 return Known::default();
             }
             Unpinned => return args[0].only(|it| self.objects[it].kind != Kind::Pin),

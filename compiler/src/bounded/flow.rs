@@ -1,4 +1,4 @@
-//! Interprets the tree of calls, until nothing that it knows grows any more.
+//! Interprets the tree of calls, until nothing that it knows grows any more, or it meets what has no bound.
 
 use super::outline::{Outline, Role};
 use super::scopes::{Scope, TrailKey};
@@ -15,7 +15,7 @@ use std::rc::Rc;
 
 /// A result of arithmetic that has grown so often is taken to be unbounded.
 pub const MOST_CHANGES: u8 = 12;
-const MOST_CALLS: usize = 200_000;
+const MOST_CALLS: usize = 50_000;
 
 #[derive(Default)]
 pub struct Facts {
@@ -61,6 +61,8 @@ pub struct Flow<'m> {
     pub contexts: FxHashMap<TrailKey, Known>,
     /// The most nodes of each pool, where it is made.
     pub pools: IndexMap<Point, f64>,
+    /// The instructions that store each object, with what they store it in.
+    pub stores: FxHashMap<ObjectId, IndexMap<ObjectId, Point>>,
     pub has_grown: bool,
     /// For a message about what has no place in the program.
     pub start: Span,
@@ -72,7 +74,7 @@ pub struct Flow<'m> {
 
 impl<'m> Flow<'m> {
     pub fn solve(module: &'m Module, start: Span) -> Self {
-        let (calls, objects, errors, watchers, contexts, pools, origins, outlines, roots) = Default::default();
+        let (calls, objects, errors, watchers, contexts, pools, stores, origins, outlines, roots) = Default::default();
         let (has_grown, round) = (true, 0);
         let mut flow = Self {
             module,
@@ -82,6 +84,7 @@ impl<'m> Flow<'m> {
             watchers,
             contexts,
             pools,
+            stores,
             has_grown,
             start,
             origins,
@@ -90,7 +93,7 @@ impl<'m> Flow<'m> {
             round,
         };
         let main = flow.new_call(module.main, None);
-        while std::mem::take(&mut flow.has_grown) {
+        while std::mem::take(&mut flow.has_grown) && flow.errors.is_empty() {
             flow.round += 1;
             flow.run(main);
         }
@@ -209,6 +212,12 @@ impl<'m> Flow<'m> {
 
     pub fn store(&mut self, object: ObjectId, field: Field, value: &Known) {
         self.has_grown |= self.objects[object].fields.entry(field).or_default().add(value);
+    }
+
+    /// A store that a message can point to.
+    pub fn assign(&mut self, at: Point, holder: ObjectId, field: Field, value: &Known) {
+        value.objects.iter().for_each(|&held| _ = self.stores.entry(held).or_default().entry(holder).or_insert(at));
+        self.store(holder, field, value);
     }
 
     pub fn store_all(&mut self, objects: &Known, field: Field, value: &Known) {
@@ -350,7 +359,9 @@ impl<'m> Flow<'m> {
             Op::Load { offset, name } | Op::Store { offset, name } => {
                 let fields = args[0].objects.iter().filter_map(|&it| Some((it, self.field(it, offset, name)?)));
                 let fields: Vec<(ObjectId, Field)> = fields.collect();
-                args.get(1).into_iter().for_each(|value| fields.iter().for_each(|it| self.store(it.0, it.1, value)));
+                for (&(holder, field), value) in fields.iter().filter_map(|it| Some((it, args.get(1)?))) {
+                    self.assign(at, holder, field, value);
+                }
                 let loaded = fields.iter().filter_map(|(object, field)| self.objects[*object].fields.get(field));
                 (!fields.is_empty()).then(|| loaded.filter(|_| args.len() == 1).fold(Known::default(), Known::with))?
             }
@@ -377,7 +388,7 @@ impl<'m> Flow<'m> {
         let Facts { thrown, result, .. } = &self.calls[callee].facts;
         let (thrown, result) = (thrown.clone(), result.clone());
         // What leaves a handler is reported.
-        if !self.module.functions[function].insts().any(|it| it.op == Op::Runtime(Entry::sinew_become_handler)) {
+        if !self.calls[callee].outline.is_handler {
             self.throw(at.call, &thrown);
         }
         result
@@ -398,6 +409,7 @@ impl<'m> Flow<'m> {
                 );
                 return None;
             }
+            _ if !self.errors.is_empty() => return None,
             _ if self.calls.len() > MOST_CALLS => {
                 self.refuse(at, "the program has too many paths of calls to be bounded", "call this from fewer places");
                 return None;

@@ -129,8 +129,10 @@ impl Lifetimes {
     pub fn errors(&self, flow: &Flow, lasting: &Lasting) -> Vec<Diagnostic> {
         let mut made: Vec<(ObjectId, Point)> =
             flow.objects.iter().filter_map(|(id, it)| Some((id, it.made_at?))).collect();
-        // A trail explains what it holds.
-        made.sort_by_key(|&(id, _)| flow.objects[id].kind != Kind::Trail);
+        // A trail that waits explains what it holds. Any other is only kept by what it has made.
+        made.sort_by_key(
+            |&(id, at)| if flow.objects[id].kind == Kind::Trail { 2 * u8::from(!lasting.lasts(at.call)) } else { 1 },
+        );
         let piles: Vec<(Diagnostic, bool)> = made.iter().filter_map(|&(id, at)| self.piling_up(flow, id, at)).collect();
         // A loop of the library mostly lacks a bound because its list does, for a reason that is reported too.
         let has_cause = piles.iter().any(|(_, in_library)| !in_library);
@@ -145,7 +147,8 @@ impl Lifetimes {
         }
         for (id, at) in made.into_iter().filter(|&(id, at)| global.contains(id) && lasting.is_late(at)) {
             let object = &flow.objects[id];
-            if !object.is(Claim::Pooled) && !matches!(object.kind, Kind::Pin | Kind::Exception) {
+            let is_exempt = object.is(Claim::Pooled) || matches!(object.kind, Kind::Pin | Kind::Exception);
+            if !is_exempt && self.piling_up(flow, id, at).is_none() {
                 let error = Diagnostic::new(
                     flow.span(at),
                     format!("this allocates {} after the first instant, and keeps it", noun(flow, object)),
@@ -166,7 +169,7 @@ impl Lifetimes {
         let (scope, object) = (*self.outlives(flow, id).iter().find(is_endless)?, &flow.objects[id]);
         let run = match scope {
             Scope::Loop(..) => "iteration of a loop",
-            Scope::Trail(_) => "run of a handler or a pool's trail",
+            Scope::Trail(_) => "run of a handler or a job",
             Scope::Frame(_) => "frame of a traversal",
         };
         let (problem, advice) = match object.kind {
@@ -184,13 +187,26 @@ impl Lifetimes {
             ),
             _ => (
                 format!("this allocates {} in each {run}, and keeps it beyond that", noun(flow, object)),
-                "make it once in the first instant, and assign numbers to its slots",
+                match object.kind {
+                    Kind::Text => "keep numbers or literal strings instead",
+                    _ => "make it once in the first instant, and assign numbers to its slots",
+                },
             ),
         };
-        let error = Diagnostic::new(flow.span(at), problem).advise(advice);
-        let Scope::Loop(call, index) = scope else { return Some((error, false)) };
-        let (span, in_library) = (flow.span_of_loop(call, index), flow.loop_at(call, index).written_at.is_none());
-        Some((if span == error.span { error } else { error.relate(span, "this repeats without a bound") }, in_library))
+        let mut stores = flow.stores.get(&id).into_iter().flatten();
+        let kept_at =
+            stores.find(|(holder, _)| self.depths[**holder] <= self.depths[id]).and_then(|it| flow.own_span(*it.1));
+        let error =
+            Diagnostic::new(flow.own_span(at).or(kept_at).unwrap_or_else(|| flow.span(at)), problem).advise(advice);
+        let of_loop = if let Scope::Loop(call, index) = scope { Some((call, index)) } else { None };
+        let related = [
+            kept_at.map(|span| (span, "it is kept here")),
+            of_loop.map(|(call, index)| (flow.span_of_loop(call, index), "this repeats without a bound")),
+        ];
+        let related =
+            related.into_iter().flatten().find(|(span, _)| !span.range().contains(&(error.span.start as usize)));
+        let in_library = of_loop.is_some_and(|(call, index)| flow.loop_at(call, index).written_at.is_none());
+        Some((related.into_iter().fold(error, |error, (span, label)| error.relate(span, label)), in_library))
     }
 }
 

@@ -24,24 +24,31 @@ mod values;
 use crate::diagnostic::Diagnostic;
 use crate::ir::Module;
 use crate::source::Sources;
+use flow::Flow;
+use lasting::Lasting;
+use lifetimes::Lifetimes;
 pub use needs::Needs;
+use recycling::Plan;
 
 pub fn prove(module: &mut Module, sources: &Sources) -> Result<Needs, Vec<Diagnostic>> {
-    let flow = flow::Flow::solve(module, sources.start());
-    let lasting = lasting::Lasting::find(&flow);
-    let lifetimes = lifetimes::Lifetimes::find(&flow, &lasting);
-    let mut errors: Vec<Diagnostic> = flow.errors.values().cloned().collect();
-    errors.extend(lasting::Lasting::overlapping_runs(&flow));
-    errors.extend(lifetimes.errors(&flow, &lasting));
-    errors.extend(instants::endless_loops(&flow, &lifetimes));
-    let needs = if errors.is_empty() { Needs::count(&flow, &lifetimes) } else { Err(errors) };
-    let needs = needs.map_err(|mut errors| {
+    let (needs, plan) = analyse(&Flow::solve(module, sources.start())).map_err(|mut errors| {
         // What is wrong with a line often follows from the first thing that is.
         errors.sort_by_key(|error| sources.line(error.span));
         errors.dedup_by_key(|error| sources.line(error.span));
         errors
     })?;
-    let plan = recycling::Plan::new(&flow, &lifetimes);
     plan.apply(module);
     Ok(needs)
+}
+
+fn analyse(flow: &Flow) -> Result<(Needs, Plan), Vec<Diagnostic>> {
+    if !flow.errors.is_empty() {
+        return Err(flow.errors.values().cloned().collect());
+    }
+    let lasting = Lasting::find(flow);
+    let lifetimes = Lifetimes::find(flow, &lasting);
+    let errors =
+        [Lasting::overlapping_runs(flow), lifetimes.errors(flow, &lasting), instants::endless_loops(flow, &lifetimes)]
+            .concat();
+    if errors.is_empty() { Ok((Needs::count(flow, &lifetimes)?, Plan::new(flow, &lifetimes))) } else { Err(errors) }
 }

@@ -55,6 +55,7 @@ pub struct Outline {
     pub branches: SecondaryMap<Block, Vec<Block>>,
     pub groups: IndexMap<Local, Group>,
     pub role: Role,
+    pub is_handler: bool,
     definitions: SecondaryMap<Value, Option<(Block, usize)>>,
 }
 
@@ -95,6 +96,7 @@ impl Outline {
         let predecessors = flow::predecessors(&graph, &order);
         let (dominators, (loops, nests, branches, groups)) =
             (Dominators::new(&order, &predecessors), Default::default());
+        let is_handler = graph.insts().any(|inst| inst.op == Op::Runtime(Entry::sinew_become_handler));
         let mut it = Self {
             graph,
             order,
@@ -106,6 +108,7 @@ impl Outline {
             branches,
             groups,
             role,
+            is_handler,
             definitions,
         };
         it.find_branches();

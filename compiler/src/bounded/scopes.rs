@@ -55,19 +55,28 @@ impl Flow<'_> {
         })
     }
 
-    /// The nearest place in the program's own source.
+    fn place(&self, at: Point) -> Option<Span> {
+        let outline = &self.calls[at.call].outline;
+        let (insts, is_placed) =
+            (&outline.graph.blocks[at.block].insts, |inst: &Inst| matches!(inst.place, Place::At(_)));
+        let near =
+            insts[at.index..].iter().find(|it| is_placed(it)).or_else(|| outline.latest(at.block, at.index, is_placed));
+        match (near?.place, insts.get(at.index).map(|own| own.place)) {
+            (_, Some(Place::Library)) => None,
+            (Place::At(location), _) => Some(self.module.tables[location].span),
+            _ => None,
+        }
+    }
+
+    /// The nearest place in the program's own source, short of a root's caller.
+    pub fn own_span(&self, at: Point) -> Option<Span> {
+        self.path(at).find_map(|at| self.place(at))
+    }
+
     pub fn span(&self, at: Point) -> Span {
-        let place = |at: Point| {
-            let outline = &self.calls[at.call].outline;
-            let is_placed = |inst: &Inst| matches!(inst.place, Place::At(_));
-            let later = outline.graph.blocks[at.block].insts.iter().skip(at.index).find(|inst| is_placed(inst));
-            let own = outline.graph.blocks[at.block].insts.get(at.index).map(|inst| inst.place);
-            match later.or_else(|| outline.latest(at.block, at.index, is_placed)).map(|inst| inst.place) {
-                Some(Place::At(location)) if own != Some(Place::Library) => Some(self.module.tables[location].span),
-                _ => None,
-            }
-        };
-        std::iter::successors(Some(at), |at| self.calls[at.call].caller).find_map(place).unwrap_or(self.start)
+        std::iter::successors(Some(at), |at| self.calls[at.call].caller)
+            .find_map(|at| self.place(at))
+            .unwrap_or(self.start)
     }
 
     pub fn loop_at(&self, call: CallId, index: usize) -> &Loop {

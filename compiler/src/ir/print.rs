@@ -191,7 +191,27 @@ impl<'a> Printer<'a> {
             _ => format!("{} = ", self.declaration(inst.result)),
         };
         let unwind = inst.unwind.map_or(String::new(), |handler| format!(" unwind {}", self.blocks[handler]));
-        format!("{result}{}{unwind}", operation.trim_end())
+        let remark = self.remark(inst).map_or(String::new(), |remark| format!("  // {remark}"));
+        format!("{result}{}{unwind}{remark}", operation.trim_end())
+    }
+
+    /// What an instruction does to the tree of trails.
+    fn remark(&self, inst: &Inst) -> Option<String> {
+        let last = inst.args.last().copied();
+        let record = || match self.function.insts().find(|it| Some(it.result) == last)?.op {
+            Op::Offset { name, .. } => Some(self.name(name)),
+            _ => None,
+        };
+        let Op::Runtime(entry) = inst.op else { return None };
+        Some(match entry {
+            Entry::sinew_fork => format!("spawn {}, which goes first", record()?),
+            Entry::sinew_join => format!("await the trails of {}", record()?),
+            Entry::sinew_abandon => format!("the parent is aborted or fails: so are the trails of {}", record()?),
+            Entry::sinew_wait if self.function.values[last?].constant == Some(Const::Integer(abi::HIDDEN_WAIT)) => {
+                "watch the node".to_owned()
+            }
+            _ => return None,
+        })
     }
 
     fn terminator(&self, terminator: &Terminator) -> String {

@@ -21,6 +21,20 @@ fn size(function: &Function) -> usize {
     hot.map(|block| block.insts.len()).sum::<usize>().max(function.insts().count() / 4)
 }
 
+/// How often to inline a function in itself.
+fn unrollings(function: &Function, id: FunctionId) -> usize {
+    let calls = callees(function).filter(|&callee| callee == id).count();
+    if function.is_traversal() {
+        // Most nodes of a tree are leaves, whose calls this saves. A bounded program counts its frames.
+        let is_counted = function.insts().any(|inst| inst.op == Op::Primitive(Primitive::MostFrames));
+        usize::from(!is_counted && calls * size(function) <= SOLE)
+    } else if size(function) <= SMALL / 2 && calls <= 2 {
+        UNROLLINGS
+    } else {
+        0
+    }
+}
+
 pub fn inline(module: &mut Module) {
     let mut calls: SecondaryMap<FunctionId, usize> = SecondaryMap::new();
     module.functions.values().flat_map(callees).for_each(|callee| calls[callee] += 1);
@@ -43,15 +57,11 @@ pub fn inline(module: &mut Module) {
                 }
                 Some(&functions[callee])
             });
-            if component.is_recursive
-                && !waits
-                && !is_traversal
-                && size(&function) <= SMALL / 2
-                && callees(&function).filter(|&it| it == id).count() <= 2
-            {
+            if component.is_recursive && !waits {
                 let original = function.clone();
-                (0..UNROLLINGS)
-                    .for_each(|_| inline_calls(&mut function, tables, |callee, _| (callee == id).then_some(&original)));
+                for _ in 0..unrollings(&original, id) {
+                    inline_calls(&mut function, tables, |callee, _| (callee == id).then_some(&original));
+                }
             }
             let keeps_frame = function.insts().any(|inst| match inst.op {
                 Op::Runtime(entry) => entry.takes_frame(),
@@ -92,6 +102,8 @@ fn inline_calls<'a>(
         }
         function.blocks[current].terminator = terminator;
     }
+    simplify(function);
+    super::loads::forward(function);
     simplify(function);
 }
 
@@ -136,7 +148,7 @@ impl Splice<'_> {
             let mut block = self.callee.blocks[id].clone();
             block.is_cold |= is_cold;
             // The check of the stack on entry: a copy takes no more of it.
-            block.insts.retain(|inst| inst.op != Op::Poll || inst.place != Place::Library);
+            block.insts.retain(|inst| inst.op != Op::Deepen && (inst.op != Op::Poll || inst.place != Place::Library));
             block.params.iter_mut().for_each(|param| *param = self.value(*param));
             for inst in &mut block.insts {
                 inst.args.iter_mut().chain([&mut inst.result]).for_each(|value| *value = self.value(*value));

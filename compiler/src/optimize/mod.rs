@@ -8,6 +8,7 @@ mod counters;
 mod dead_code;
 mod effects;
 mod inline;
+mod loads;
 mod simplify;
 mod specialize;
 mod traversals;

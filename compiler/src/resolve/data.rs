@@ -149,6 +149,7 @@ impl Resolver<'_> {
         self.check_declaration(data);
         let (node, root) = (self.class("Node"), self.class("Object"));
         let object = self.static_clone(&data.name.text, node);
+        self.endow_named(object, "$type", Const::Static(object));
         let null = self.static_clone(data.tags.first().map_or("", |(word, _)| &word.text), object);
         let ty = self.data.types.push(Type { source: data.clone(), object, null, tags: Vec::new() });
         if let Some(earlier) = self.data.type_names.insert((self.library.file, self.tables.name(&data.name.text)), ty) {

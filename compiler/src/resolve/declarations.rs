@@ -109,6 +109,12 @@ impl Resolver<'_> {
         {
             return self.named_function(target, function);
         }
+        if let (Kind::Name(word), Some(Kind::Call(callee, _))) = (&target.kind, value.map(|value| &value.kind))
+            && matches!(&callee.kind, Kind::Slot(class, _) if class.last_name().is_some_and(|it| it.text == "Event"))
+            && self.scopes.is_top_level()
+        {
+            self.events.insert(self.tables.name(&word.text));
+        }
         let span = value.map_or(target.span, |value| value.span);
         let (Some(annotation), Some(word)) = (annotation, target.last_name()) else {
             return self.bind_target(target, |it| value.map_or(Expr::VOID, |value| it.expr(value)));
@@ -227,6 +233,7 @@ impl Resolver<'_> {
         if let Some(odd) = parameters.iter().find(|parameter| parameter.is_rest || parameter.default.is_some()) {
             self.fail(Diagnostic::new(odd.name.span, "the values of an input or an output cannot be optional"));
         }
+        self.events.insert(self.tables.name(&word.text));
         let name = self.text(&word.text);
         let port = if direction == Direction::Input {
             self.inputs.insert(self.tables.name(&word.text));

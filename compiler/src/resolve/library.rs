@@ -37,6 +37,7 @@ const FEATURE_NAMES: &[(&str, &str)] = &[
     ("timeShift", "shifts"),
     ("dumpState", "shifts"),
     ("Machine", "presence"),
+    ("onEvent", "listeners"),
     ("trigger", "listeners"),
     ("syncTrigger", "listeners"),
     ("syncEmit", "listeners"),

@@ -63,6 +63,8 @@ struct Resolver<'a> {
     /// The function that every `asName` slot of a class holds.
     identity: Option<Const>,
     inputs: FxHashSet<Name>,
+    /// The slots of the top level that are declared as events.
+    events: FxHashSet<Name>,
     has_triggers: bool,
     data: data::Types,
     errors: Vec<Diagnostic>,
@@ -96,6 +98,7 @@ pub fn resolve(
         names: Default::default(),
         identity: None,
         inputs: FxHashSet::default(),
+        events: FxHashSet::default(),
         has_triggers: false,
         data: Default::default(),
         errors: Vec::new(),

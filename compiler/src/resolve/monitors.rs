@@ -10,7 +10,7 @@ use super::trails::{Filter, payload_size};
 use crate::abi::{GroupKind, SendMode};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
-use crate::syntax::ast::{self, Kind, Manner, Word};
+use crate::syntax::ast::{self, Kind, Manner, WHENEVER_TAGS, Word};
 
 impl Resolver<'_> {
     /// The library's `Trigger` for what stands in the parentheses of `at` and its like.
@@ -41,6 +41,16 @@ impl Resolver<'_> {
                 self.send_to_class("Trigger", "$new", args, span)
             }
             _ => {
+                if let Kind::Name(word) = &trigger.kind
+                    && self.local(&word.text).is_none()
+                    && self.events.contains(&self.tables.name(&word.text))
+                {
+                    let warning = Diagnostic::warning(
+                        span,
+                        format!("`{}` is an event, which as a condition is always true", word.text),
+                    );
+                    self.warnings.push(warning.advise(format!("to wait for it, write `{}?`", word.text)));
+                }
                 let args = vec![self.observed(trigger, false), payload_size(&None), Expr::NIL];
                 self.send_to_class("Trigger", "$new", args, span)
             }
@@ -67,6 +77,24 @@ impl Resolver<'_> {
         body: &ast::Expr,
         otherwise: Option<&ast::Expr>,
     ) -> Expr {
+        if manner != Manner::Whenever || !self.file.names_whenever_tag {
+            return sequence![self.install(manner, trigger, body, otherwise), Expr::VOID];
+        }
+        self.scoped(|it| {
+            let tags = WHENEVER_TAGS.map(|name| it.declare(&Word { text: name.to_owned(), span: trigger.span }, None));
+            let [on, off] = tags.map(|tag| Expr::bind(tag, it.new_tag("whenever")));
+            let args = vec![it.install(manner, trigger, body, otherwise), Expr::Get(tags[0]), Expr::Get(tags[1])];
+            sequence![on, off, it.send("$interrupting", args, trigger.span), Expr::VOID]
+        })
+    }
+
+    fn install(
+        &mut self,
+        manner: Manner,
+        trigger: &ast::Expr,
+        body: &ast::Expr,
+        otherwise: Option<&ast::Expr>,
+    ) -> Expr {
         let source = self.trigger(trigger);
         let clause = |it: &mut Self, clause: &ast::Expr, binds: bool| {
             it.discard(clause);
@@ -83,10 +111,7 @@ impl Resolver<'_> {
             (clause(it, body, true), otherwise.map_or(Expr::NIL, |other| clause(it, other, manner != Manner::Whenever)))
         });
         let class = if manner == Manner::Overlap { "Monitor".to_owned() } else { format!("Monitor.{manner:?}") };
-        sequence![
-            self.send_to_class(&class, "$new", vec![source, body, otherwise, enclosure], trigger.span),
-            Expr::VOID
-        ]
+        self.send_to_class(&class, "$new", vec![source, body, otherwise, enclosure], trigger.span)
     }
 
     /// Makes the monitors that can leave `body` end with it. They leave it through a trail of its group.

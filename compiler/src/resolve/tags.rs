@@ -14,7 +14,7 @@ const SHAPES: [&str; 6] = ["time", "speed", "accel", "smooth", "sin", "cos"];
 const SETTINGS: [&str; 3] = ["ampli", "phase", "adaptive"];
 
 impl Resolver<'_> {
-    fn new_tag(&mut self, name: &str) -> Expr {
+    pub(super) fn new_tag(&mut self, name: &str) -> Expr {
         self.features.insert("contexts");
         let args = vec![self.class_value("Tag"), self.text(name)];
         self.send_silently("new", args)

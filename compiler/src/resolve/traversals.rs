@@ -88,16 +88,16 @@ impl Resolver<'_> {
         self.name_parameters(params);
         let &[frame, body, depth, frames, node] = params else { unreachable!("a frame has these parameters") };
         let [own_watches, result, first_depth, no_depth] = [(); 4].map(|()| self.temporary());
-        self.variables[first_depth].name = self.variables[depth].name;
+        self.variables[first_depth].name = Some(self.tables.name("first_depth"));
         let zero = || Expr::Const(Const::number(0.0));
         let run = |it: &mut Self, depth| {
             it.pass_on(1, &[frame, body, depth, frames], vec![Expr::Get(node), Expr::Get(own_watches)], Place::Silent)
         };
         let organism = |it: &mut Self| {
-            let mut watcher = vec![it.send("$await", vec![Expr::Get(node)], span)];
+            let mut watcher = vec![it.send("$guard", vec![Expr::Get(node)], span)];
             if has_own_watch {
                 let count = Expr::silent(Op::CellGet, [Expr::Get(own_watches)]);
-                let retire = it.send_to_class("System", "sleep", Vec::new(), span);
+                let retire = it.send_to_class("Node", "$guard", Vec::new(), span);
                 watcher.push(Expr::branch(Expr::primitive(Primitive::Equal, [count, zero()]), Expr::VOID, retire));
             }
             watcher.push(it.set(result, Expr::NIL));

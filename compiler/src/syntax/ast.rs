@@ -14,7 +14,11 @@ pub struct File {
     pub data: Vec<Rc<Data>>,
     /// The name of each pool of nodes, with that of its type.
     pub pools: Vec<(String, String)>,
+    pub names_whenever_tag: bool,
 }
+
+/// The tags that a `whenever` stops when its condition ends, and when that begins.
+pub const WHENEVER_TAGS: [&str; 2] = ["$wheneverOn", "$wheneverOff"];
 
 #[derive(Clone)]
 pub struct Word {

@@ -99,7 +99,9 @@ impl Builder {
 
     fn word(&mut self, pair: Pair) -> Word {
         let text = if pair.as_str().starts_with('\'') { self.unquote(&pair) } else { pair.as_str().to_owned() };
-        if text.starts_with('$') && !self.is_library {
+        let is_whenever_tag = WHENEVER_TAGS.contains(&text.as_str());
+        self.file.names_whenever_tag |= is_whenever_tag;
+        if text.starts_with('$') && !self.is_library && !is_whenever_tag {
             self.errors.push(Diagnostic::new(self.span(&pair), "names that start with `$` belong to the library"));
         }
         self.seen.has_scope_tag |= text == "scopeTag";

@@ -14,7 +14,7 @@ impl Case {
     }
 }
 
-fn some<'a, const N: usize>(parts: [Option<&'a Child>; N]) -> impl Iterator<Item = &'a Expr> {
+fn some<const N: usize>(parts: [Option<&Child>; N]) -> impl Iterator<Item = &Expr> {
     parts.into_iter().flatten().map(|part| &**part)
 }
 

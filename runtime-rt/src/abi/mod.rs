@@ -98,6 +98,8 @@ pub const EXIT_WORDS: u32 = 2;
 pub const MAX_FRAME_DEPTH: u32 = 100_000;
 /// The bytes of stack that the frames of a traversal leave for the calls in its body.
 pub const STACK_HEADROOM: u64 = 16 << 20;
+/// As the size of the payload that a wait takes: any, and the program has not written the wait.
+pub const HIDDEN_WAIT: i64 = -2;
 pub const MAX_ARGUMENTS: usize = 250;
 
 /// What ends a group of trails.

@@ -96,7 +96,6 @@ const _: () = assert!(size_of::<Slab>() as u64 == SLAB_HEADER_BYTES);
 
 impl Slab {
     /// A zeroed slab with one holder.
-    #[expect(clippy::new_ret_no_self, reason = "records of the runtime are only had through pointers")]
     pub fn new(words: usize) -> Ptr<Self> {
         let bytes = slab_bytes(words as u64 * 8);
         let list = &RESERVE.free[bytes.ilog2() as usize];

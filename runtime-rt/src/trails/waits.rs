@@ -3,6 +3,7 @@
 use super::frame::{FramePtr, Site};
 use super::trail::{Status, TrailList, TrailPtr};
 use super::{machine, scheduler, temporaries, timers};
+use crate::abi::HIDDEN_WAIT;
 use crate::abi::duration::nanoseconds;
 use crate::dependencies;
 use crate::memory::{Global, Ptr, STATE, reserve};
@@ -86,7 +87,7 @@ pub extern "C" fn sinew_wake(queue: Value, count: i64, payload: Value) {
     let mut next: Option<TrailPtr> = queue.record::<TrailList>().first();
     while let Some(trail) = next {
         next = trail.next_in_list();
-        if [ANY_COUNT, count].contains(&(trail.ticket.get() as i64)) {
+        if [ANY_COUNT, HIDDEN_WAIT, count].contains(&(trail.ticket.get() as i64)) {
             trail.unlink();
             trail.set_value(if reserve::is_open() { temporaries::carry_to(trail, payload, count) } else { payload });
             trail.count_wait();
