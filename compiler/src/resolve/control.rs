@@ -1,11 +1,11 @@
 //! Blocks, loops, `switch` and exceptions.
 
 use super::Resolver;
-use super::core::{Expr, sequence};
+use super::core::{Expr, Variable, sequence};
 use super::scopes::{Exit, Source};
 use crate::abi::GroupKind;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Entry, Op, Primitive};
+use crate::ir::{Const, Entry, Op, Primitive};
 use crate::source::Span;
 use crate::syntax::ast::{self, Case, Flavour, Header, Kind, Word};
 
@@ -164,7 +164,7 @@ impl Resolver<'_> {
     }
 
     /// Runs the first case that matches `subject`, or else `otherwise`.
-    fn cases(&mut self, subject: Source, cases: &[Case], otherwise: Expr) -> Expr {
+    fn cases<'c>(&mut self, subject: Source, cases: impl IntoIterator<Item = &'c Case>, otherwise: Expr) -> Expr {
         let done = self.scopes.label();
         let case = |case: &Case| {
             self.scoped(|it| {
@@ -174,7 +174,7 @@ impl Resolver<'_> {
                 Expr::Labelled(next, Expr::Sequence(out).into())
             })
         };
-        Expr::Labelled(done, Expr::Sequence(cases.iter().map(case).chain([otherwise]).collect()).into())
+        Expr::Labelled(done, Expr::Sequence(cases.into_iter().map(case).chain([otherwise]).collect()).into())
     }
 
     pub(super) fn switch(&mut self, subject: &ast::Expr, cases: &[Case]) -> Expr {
@@ -183,18 +183,35 @@ impl Resolver<'_> {
         self.check_coverage(span, cases);
         let subject = self.expr(subject);
         let subject = self.hold(subject, &mut out);
-        let has_tags = cases.first().and_then(|case| self.tag_pattern(case.pattern.as_ref()?));
-        let outer = self.scopes.kind.take();
-        if let (Some(_), Source::Variable(node)) =
-            (has_tags.filter(|_| cases.iter().all(|it| it.guard.is_none())), subject)
-        {
-            let (kind, value) = (self.temporary(), self.kind_of(Expr::Get(node), span));
-            out.push(Expr::bind(kind, value));
-            self.scopes.kind = Some((node, kind));
-        }
-        out.push(self.cases(subject, cases, Expr::VOID));
-        self.scopes.kind = outer;
+        let has_tags = cases.first().and_then(|case| self.tag_pattern(case.pattern.as_ref()?)).is_some();
+        out.push(match subject {
+            Source::Variable(node) if has_tags && cases.iter().all(|it| it.guard.is_none()) => {
+                self.switch_on_tag(node, cases, span)
+            }
+            _ => self.cases(subject, cases, Expr::VOID),
+        });
         Expr::Sequence(out)
+    }
+
+    /// Reads the tag once. The null tag goes first, which spares the other cases a test for it at each field.
+    fn switch_on_tag(&mut self, node: Variable, cases: &[Case], span: Span) -> Expr {
+        let (null, done, is_null) = (self.null_case(cases), self.scopes.label(), self.scopes.label());
+        let (kind, value) = (self.temporary(), self.kind_of(Expr::Get(node), span));
+        let if_same = |variable, object| {
+            let same = Expr::primitive(Primitive::Same, [Expr::Get(variable), Expr::Const(Const::Static(object))]);
+            Expr::branch(same, Expr::Break(is_null, Expr::VOID.into()), Expr::VOID)
+        };
+        // A clone of the null node has its tag too.
+        let otherwise = null.map_or(Expr::VOID, |(_, tag)| if_same(kind, self.data.tags[tag].kind));
+        let others = cases.iter().enumerate().filter(|&(at, _)| null.is_none_or(|(null, _)| null != at));
+        let outer = self.scopes.kind.replace((node, kind));
+        let others = self.cases(Source::Variable(node), others.map(|(_, case)| case), otherwise);
+        self.scopes.kind = outer;
+        let others = sequence![Expr::bind(kind, value), others];
+        let Some((at, tag)) = null else { return others };
+        let first = if_same(node, self.data.types[self.data.tags[tag].ty].null);
+        let others = Expr::Labelled(is_null, sequence![first, Expr::Break(done, others.into())].into());
+        Expr::Labelled(done, sequence![others, self.scoped(|it| it.expr(&cases[at].body))].into())
     }
 
     pub(super) fn throw(&mut self, value: Option<&ast::Expr>, span: Span) -> Expr {

@@ -126,6 +126,19 @@ impl Resolver<'_> {
         (!tags.is_empty()).then_some((tags, arguments))
     }
 
+    /// The first case that is a bare null tag, with that tag, if no case before it could match the tag.
+    pub(super) fn null_case(&self, cases: &[ast::Case]) -> Option<(usize, TagId)> {
+        for (at, case) in cases.iter().enumerate() {
+            let (tags, fields) = self.tag_pattern(case.pattern.as_ref()?)?;
+            match (tags.iter().find(|&&tag| self.data.tags[tag].position == 0), tags.len(), fields) {
+                (None, ..) => {}
+                (Some(&null), 1, None) => return Some((at, null)),
+                _ => return None,
+            }
+        }
+        None
+    }
+
     /// The one tag that is meant, if it has as many fields as are given.
     fn only_tag(&mut self, tags: &[TagId], given: usize, span: Span) -> Option<super::data::Tag> {
         let tag = self.data.tags[tags[0]].clone();
