@@ -68,8 +68,8 @@ impl Program {
 }
 
 fn sources() -> impl Iterator<Item = PathBuf> {
-    let tests =
-        ["controller", "changing-tree", "state-machine", "errors"].map(|name| format!("tests/bounded/{name}.u"));
+    let tests = ["controller", "changing-tree", "state-machine", "errors", "failing-trails", "exits"]
+        .map(|name| format!("tests/bounded/{name}.u"));
     tests.into_iter().chain(["examples/patrol.u".to_owned()]).map(|path| root().join(path))
 }
 

@@ -83,7 +83,7 @@ fn test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {
         std::fs::copy(path.with_file_name(name), copy)?;
     }
     // qemu takes most of a second to reserve the usual 64 GiB of heap. With less address space, the heap is smaller.
-    command.env("QEMU_RESERVED_VA", "2G");
+    command.env("QEMU_RESERVED_VA", if expectations.directive("heavy").is_empty() { "2G" } else { "16G" });
     command.envs(expectations.directive("for").into_iter().map(|limit| ("SINEW_FOR", limit)));
     if !expectations.directive("input").is_empty() {
         std::fs::write(&scenario, expectations.directive("input").join("\n"))?;

@@ -140,6 +140,7 @@ pub extern "C" fn sinew_forget(watcher: Value) {
             (None, Some(older)) => _ = table.insert(dependency.place.get(), older),
             (None, None) => table.remove(&dependency.place.get()),
         }
+        reserve::let_go(dependency.place.get().0);
         reserve::let_go(dependency.address());
     }
     // Its memory may be reused at once.
@@ -170,6 +171,8 @@ pub extern "C" fn sinew_note(holder: Value, key: i64) {
     let dependency = Ptr::<Dependency>::allocate_until_let_go();
     dependency.watcher.set(Some(watcher));
     dependency.place.set(place);
+    // Else a bounded program could make another object at this address.
+    reserve::sinew_retain(holder);
     dependency.next.set(watcher.first.replace(Some(dependency)));
     dependency
         .older

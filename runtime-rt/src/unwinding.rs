@@ -5,7 +5,7 @@ use crate::abi::{EXIT_WORDS, MAX_ARGUMENTS};
 use crate::memory::{Global, Ptr, heap, reserve};
 use crate::program;
 use crate::report::{self, describe};
-use crate::trails::scheduler;
+use crate::trails::{scheduler, temporaries};
 use crate::values::Value;
 use crate::values::string::Str;
 use std::cell::Cell;
@@ -40,6 +40,8 @@ pub struct Exception {
     /// For an error that the runtime found, the name of its class under `Exception`. It becomes an object only
     /// where it is caught, so a program without `catch` needs none of those classes.
     pub fault: Cell<Option<Str>>,
+    /// In a bounded program, the temporaries of the trail that it has ended, until another trail takes it.
+    pub legacy: temporaries::Link,
     innermost: [Cell<u32>; INNERMOST_CALLS],
     /// A ring.
     outermost: [Cell<u32>; OUTERMOST_CALLS],
@@ -74,15 +76,18 @@ impl Record {
 
     /// The record of the unwinding under way, which stops.
     pub fn take() -> Self {
-        CURRENT.take().unwrap_or_else(Self::abort)
+        let record = CURRENT.take().unwrap_or_else(Self::abort);
+        record.exception().inspect(|exception| temporaries::adopt(&exception.legacy));
+        record
     }
 
     /// Of two reasons to unwind, the one that prevails: an exception, then an abort, then the earlier. A second
     /// exception is reported, so that none goes unseen.
     pub fn merge(earlier: Option<Self>, later: Option<Self>) -> Option<Self> {
         let (Some(earlier), Some(later)) = (earlier, later) else { return earlier.or(later) };
-        if earlier.exception().is_some() && later.exception().is_some() && earlier != later {
+        if let Some(dropped) = later.exception().filter(|_| earlier.exception().is_some() && earlier != later) {
             report::exception("while another exception was under way: ", later);
+            temporaries::pop_to(&Cell::new(dropped.legacy.take()), 0);
         }
         Some(if later.reason.get() as u32 > earlier.reason.get() as u32 { later } else { earlier })
     }

@@ -138,10 +138,10 @@ impl Flow<'_> {
             }
             Not => return left.map(|it| 1.0 - it).into(),
             Same => {
-                // A constant object is only the same as what it can flow to.
+                // A constant object is only the same as what it can flow to. A caught record can be that of any exit.
                 let constant = self.calls[at.call].outline.graph.values[self.inst(at).args[1]].constant;
-                let may_be =
-                    !matches!(constant, Some(Const::Static(_))) || args[0].objects.contains(&args[1].objects[0]);
+                let fits = |&it: &ObjectId| it == args[1].objects[0] || self.objects[it].kind == Kind::Exception;
+                let may_be = !matches!(constant, Some(Const::Static(_))) || args[0].objects.iter().any(fits);
                 return Range::truth(may_be, true).into();
             }
             IsFloat | IsBoolean => return Range::truth(!left.is_empty(), true).into(),
@@ -211,6 +211,15 @@ impl Flow<'_> {
             let dependency = self.make(at, 0, Kind::Dependency, None);
             self.objects[dependency].copies = (keys.len() * holders.objects.len()) as f64;
             self.store_all(&new, Field::Items, &dependency.into());
+            // A dependency keeps the memory of its holder, which may be a temporary.
+            let words =
+                |&it: &ObjectId| if let Kind::Words(words) = self.objects[it].kind { Some(words) } else { None };
+            let sizes: Vec<u64> = holders.objects.iter().filter_map(words).collect();
+            if let Some(&largest) = sizes.iter().max() {
+                let kept = self.make(at, 1, Kind::Words(largest), None);
+                (self.objects[kept].kind, self.objects[kept].copies) = (Kind::Words(largest), sizes.len() as f64);
+                self.store_all(&new, Field::Items, &kept.into());
+            }
         }
     }
 
@@ -299,6 +308,7 @@ impl Flow<'_> {
         let is_foreign = |it: ObjectId| !self.objects[it].scopes.starts_with(&self.calls[at.call].scopes);
         self.store(trail, Field::Held, &held.only(is_foreign));
         self.give(at.call, &Known::default());
+        self.count_failures(at);
         self.exception(at);
         Known::default()
     }
@@ -318,7 +328,12 @@ impl Flow<'_> {
         let slot = || Field::Slot(Name::new(key as usize));
         match entry {
             sinew_allocate => return self.make(at, 0, Kind::Words(args[0].range.high as u64), None).into(),
-            sinew_new_queue | sinew_new_scope | sinew_new_seat => return self.record(at).into(),
+            sinew_new_queue | sinew_new_seat => return self.record(at).into(),
+            sinew_new_scope => {
+                let group = self.record(at);
+                self.open_group(at, group);
+                return group.into();
+            }
             sinew_detached_group | sinew_daemon_group => {
                 return self.object(Origin::Detached, |_| Object::new(Kind::Words(0), None)).into();
             }
@@ -361,16 +376,17 @@ impl Flow<'_> {
                 .into();
             }
 
-            sinew_throw => self.throw(at.call, &args[0]),
-            sinew_fault | sinew_set_thrown => self.throw(at.call, &args[1]),
-            sinew_rethrow => self.throw(at.call, &self.load(&args[0], Field::Passing)),
+            sinew_throw => self.throw(at, &args[0]),
+            sinew_fault | sinew_set_thrown => self.throw(at, &args[1]),
+            sinew_rethrow => self.throw(at, &self.load(&args[0], Field::Passing)),
             sinew_caught | sinew_interrupting | sinew_copy_unwinding => {
-                let (record, thrown) = (self.exception(at), self.calls[at.call].facts.thrown.clone());
+                let (record, thrown) = (self.exception(at), self.catchable(at));
                 let copied = args.first().map_or(thrown, |original| self.load(original, Field::Passing));
                 self.store(record, Field::Passing, &copied);
                 return record.into();
             }
-            sinew_thrown => return self.load(&args[0], Field::Passing).with(&self.calls[at.call].facts.thrown),
+            sinew_thrown => return self.load(&args[0], Field::Passing).with(&self.catchable(at)),
+            sinew_is_catchable => self.note_catch(at),
             sinew_fault_kind | sinew_fault_message => {
                 let thrown =
                     self.load(&args[0], Field::Passing).only(|it| self.objects[it].shape == Some(ShapeId::STRING));

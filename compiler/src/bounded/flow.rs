@@ -9,7 +9,7 @@ use crate::ir::*;
 use crate::source::Span;
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use indexmap::IndexMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
@@ -24,11 +24,14 @@ pub struct Facts {
     /// How many instructions of each block can run, counting the terminator.
     pub reached: SecondaryMap<Block, usize>,
     pub result: Option<Known>,
-    pub thrown: Known,
+    /// What each block throws.
+    pub thrown: IndexMap<Block, Known>,
     pub callees: FxHashMap<Value, CallId>,
     /// For a root, how many trails each of its owners can have. For a traversal, how many frames.
     pub most: f64,
     pub owners: Known,
+    /// For a root, how many of its trails can have failed, and left their memory with a `catch`.
+    pub failures: f64,
     changes: SecondaryMap<Value, u8>,
     round: u32,
 }
@@ -63,6 +66,8 @@ pub struct Flow<'m> {
     pub pools: IndexMap<Point, f64>,
     /// The instructions that store each object, with what they store it in.
     pub stores: FxHashMap<ObjectId, IndexMap<ObjectId, Point>>,
+    /// The groups that each trail opens for what it spawns, with the handlers that can catch what leaves those.
+    pub groups: FxHashMap<TrailKey, IndexMap<ObjectId, FxHashSet<Point>>>,
     pub has_grown: bool,
     /// For a message about what has no place in the program.
     pub start: Span,
@@ -85,6 +90,7 @@ impl<'m> Flow<'m> {
             contexts,
             pools,
             stores,
+            groups: FxHashMap::default(),
             has_grown,
             start,
             origins,
@@ -331,10 +337,6 @@ impl<'m> Flow<'m> {
         self.has_grown |= result.is_none() | result.get_or_insert_default().add(value);
     }
 
-    pub fn throw(&mut self, call: CallId, value: &Known) {
-        self.has_grown |= self.calls[call].facts.thrown.add(value);
-    }
-
     /// Gives `None` if nothing runs after the instruction.
     fn step(&mut self, at: Point, inst: &Inst, args: &[Known]) -> Option<Known> {
         let ty = self.calls[at.call].outline.graph.values[inst.result].ty;
@@ -386,10 +388,11 @@ impl<'m> Flow<'m> {
         code.params().iter().zip(&passed).for_each(|(&param, arg)| self.widen(callee, param, arg));
         self.run(callee);
         let Facts { thrown, result, .. } = &self.calls[callee].facts;
-        let (thrown, result) = (thrown.clone(), result.clone());
+        let (thrown, result) = (thrown.values().fold(Known::default(), Known::with), result.clone());
         // What leaves a handler is reported.
         if !self.calls[callee].outline.is_handler {
-            self.throw(at.call, &thrown);
+            self.throw(at, &thrown);
+            self.throw_to_owners(callee, &thrown);
         }
         result
     }

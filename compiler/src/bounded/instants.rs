@@ -48,6 +48,8 @@ struct Prover<'a> {
     flow: &'a Flow<'a>,
     /// The waits for an event that may be emitted without end.
     restless: FxHashSet<Point>,
+    /// The groups whose trails may be started, and fail, without end. That cuts any wait of their owner short.
+    failing: FxHashSet<ObjectId>,
     calls: FxHashMap<CallId, Endings>,
 }
 
@@ -63,6 +65,13 @@ impl Prover<'_> {
             self.calls.insert(call, endings);
             endings
         })
+    }
+
+    fn is_cut_short(&self, at: Point) -> bool {
+        use Entry::*;
+        !self.failing.is_empty()
+            && matches!(self.flow.inst(at).op, Op::Runtime(sinew_sleep | sinew_next_input | sinew_wait | sinew_join))
+            && self.flow.groups_around(at).iter().any(|group| self.failing.contains(group))
     }
 
     /// Follows the paths through a call, or through one iteration of a loop in it.
@@ -111,6 +120,7 @@ impl Prover<'_> {
                     Op::Poll | Op::Release | Op::Runtime(sinew_fork | sinew_checkpoint) => (state, false),
                     op => (state, op.effects(|_| Effects::ALL).throws),
                 };
+                let unwinds = unwinds || self.is_cut_short(at);
                 match inst.unwind {
                     Some(handler) => states[handler] = states[handler].or(Hasty::START.only_if(unwinds)),
                     None => endings.unwinds |= unwinds,
@@ -138,11 +148,17 @@ impl Prover<'_> {
         let Some(test) = outline.origin(test).1.filter(is_equality).filter(|_| to == otherwise) else { return false };
         let compares =
             |entry| test.args.iter().all(|&it| outline.origin(it).1.is_some_and(|it| it.op == Op::Runtime(entry)));
-        let all_count = || !self.flow.beneath(call, is_inside, false).iter().any(|at| self.restless.contains(at));
+        let all_count = || {
+            !self
+                .flow
+                .beneath(call, is_inside, false)
+                .iter()
+                .any(|&at| self.restless.contains(&at) || self.is_cut_short(at))
+        };
         compares(Entry::sinew_instant) || (compares(Entry::sinew_wait_count) && all_count())
     }
 
-    /// The emissions that an iteration can lead to within the instant in which it begins.
+    /// The emissions, and the starts of trails, that an iteration can lead to within the instant in which it begins.
     fn emissions(&mut self, call: CallId, index: usize) -> Vec<Point> {
         let (flow, of) = (self.flow, self.flow.loop_at(call, index));
         let (mut all, mut seen, mut pending) = (Vec::new(), FxHashSet::default(), vec![(call, of.header)]);
@@ -155,7 +171,7 @@ impl Prover<'_> {
                 let at = Point { call: id, block, index };
                 pending.extend(inst.unwind.map(|handler| (id, handler)));
                 pending.extend(flow.callee(at).map(|callee| (callee, Function::ENTRY)));
-                all.extend((inst.op == Op::Runtime(Entry::sinew_wake)).then_some(at));
+                all.extend(matches!(inst.op, Op::Runtime(Entry::sinew_wake | Entry::sinew_become_trail)).then_some(at));
                 let is_timer = matches!(inst.op, Op::Runtime(Entry::sinew_sleep | Entry::sinew_next_input));
                 if is_timer || flow.callee(at).is_some_and(|callee| !self.of_call(callee).ends) {
                     continue 'blocks;
@@ -171,8 +187,14 @@ pub fn endless_loops(flow: &Flow, lifetimes: &Lifetimes) -> Vec<Diagnostic> {
     let waits: Vec<Point> =
         flow.all_insts().filter(|it| it.1.op == Op::Runtime(Entry::sinew_wait)).map(|it| it.0).collect();
     // At first one counts every wait, and the other only timers.
-    let mut prover = Prover { flow, restless: FxHashSet::default(), calls: FxHashMap::default() };
-    let mut doubter = Prover { flow, restless: waits.iter().copied().collect(), calls: FxHashMap::default() };
+    let mut prover =
+        Prover { flow, restless: FxHashSet::default(), failing: FxHashSet::default(), calls: FxHashMap::default() };
+    let mut doubter = Prover {
+        flow,
+        restless: waits.iter().copied().collect(),
+        failing: FxHashSet::default(),
+        calls: FxHashMap::default(),
+    };
     let (mut errors, mut open) = (Vec::new(), Vec::new());
     for (call, index) in
         flow.calls.iter().flat_map(|(id, call)| (0..call.outline.loops.len()).map(move |index| (id, index)))
@@ -205,6 +227,14 @@ pub fn endless_loops(flow: &Flow, lifetimes: &Lifetimes) -> Vec<Diagnostic> {
     loop {
         let count = open.len();
         prover.restless = waits.iter().copied().filter(|&wait| waker(&open, wait).is_some()).collect();
+        // One that fails at once does so in its starter's call. Only these can go on later in the instant.
+        let goes_on = |at: &Point| prover.restless.contains(at) || flow.inst(*at).op == Op::Runtime(Entry::sinew_yield);
+        let starts = open.iter().flat_map(|it| &it.2).filter(|&&at| {
+            flow.inst(at).op == Op::Runtime(Entry::sinew_become_trail)
+                && !flow.calls[at.call].outline.is_handler
+                && flow.beneath(at.call, |_| true, false).iter().any(goes_on)
+        });
+        prover.failing = starts.flat_map(|&at| flow.argument(at, 0).objects.iter().copied()).collect();
         prover.calls.clear();
         open.retain(|&(call, index, _)| prover.walk(call, Some(index)).ends);
         if open.len() == count {
@@ -214,11 +244,13 @@ pub fn endless_loops(flow: &Flow, lifetimes: &Lifetimes) -> Vec<Diagnostic> {
     for &(call, index, _) in &open {
         let waits = flow.beneath(call, |block| flow.loop_at(call, index).blocks.contains(block), false);
         let emission = waits.into_iter().filter(|at| prover.restless.contains(at)).find_map(|wait| waker(&open, wait));
-        let error = Diagnostic::new(
-            flow.span_of_loop(call, index),
-            "this loop waits only for what a cycle of emissions leads back to, so an instant may never end",
-        );
-        let error = error.advise("`pause()` or `sleep` in each iteration");
+        let problem = match emission {
+            Some(_) => "this loop waits only for what a cycle of emissions leads back to, so an instant may never end",
+            None => "a trail that fails can cut each wait of this loop short, so an instant may never end",
+        };
+        let error = Diagnostic::new(flow.span_of_loop(call, index), problem);
+        let error = error
+            .advise(emission.map_or("catch the exception in that trail", |_| "`pause()` or `sleep` in each iteration"));
         errors.push(emission.into_iter().fold(error, |error, wake| error.relate(flow.span(wake), "this wakes it")));
     }
     errors

@@ -111,7 +111,7 @@ impl Lifetimes {
                     .objects
                     .iter()
                     .map(|&it| self.population_within(flow, &flow.objects[it].scopes, roots.min(8) - 1));
-                facts.most * owners.sum::<f64>().max(1.0)
+                (facts.most + facts.failures) * owners.sum::<f64>().max(1.0)
             }
             // One traversal may be several functions, for nodes of several types.
             Scope::Frame(call)

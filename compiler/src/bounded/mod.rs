@@ -10,6 +10,7 @@
 //! claims that it makes through primitives such as `$borrowed`.
 
 mod entries;
+mod exceptions;
 mod flow;
 mod instants;
 mod lasting;

@@ -6,7 +6,7 @@ pub const MOST_RUNS: u64 = 8;
 pub const LONGEST_INPUT: u64 = 1000;
 /// The bytes of the message of an error that the runtime finds.
 pub const LONGEST_FAULT: u64 = 200;
-pub const EXCEPTION_WORDS: u64 = 18;
+pub const EXCEPTION_WORDS: u64 = 19;
 /// No other record of the runtime but a trail's is larger: a queue, a group, a seat, a watcher or a dependency.
 pub const RECORD_WORDS: u64 = 6;
 /// Standard output is written at the latest when so much is buffered.

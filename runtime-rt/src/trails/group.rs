@@ -224,10 +224,10 @@ pub fn end(trail: TrailPtr, failure: Option<Record>) {
     trail.frame.set(None);
     match trail.group.get() {
         Some(group) => {
-            leave(trail, group, failure);
+            let kept = leave(trail, group, failure);
             trail.seat.get().inspect(|seat| seat.vacate());
             if trail.temporaries.get().is_some() {
-                temporaries::settle(trail, group, group.kind.get(), failure.is_some());
+                temporaries::settle(trail, group, group.kind.get(), kept);
             }
         }
         None => failure.into_iter().for_each(|record| {
@@ -238,7 +238,8 @@ pub fn end(trail: TrailPtr, failure: Option<Record>) {
     scheduler::release_all();
 }
 
-fn leave(trail: TrailPtr, group: GroupPtr, failure: Option<Record>) {
+/// Gives the failure back if it is on its way to the owner, and has not been dropped for another.
+fn leave(trail: TrailPtr, group: GroupPtr, failure: Option<Record>) -> Option<Record> {
     trail.leave_tree();
     trail.group.set(None);
     group.live.update(|live| live - 1);
@@ -248,7 +249,8 @@ fn leave(trail: TrailPtr, group: GroupPtr, failure: Option<Record>) {
     }
     let kind = group.kind.get();
     if kind == GroupKind::Detached {
-        return failure.into_iter().for_each(|record| report::exception("in a detached trail: ", record));
+        failure.inspect(|&record| report::exception("in a detached trail: ", record));
+        return None;
     }
     if failure.is_some() {
         group.outcome.set(Record::merge(group.outcome.get(), failure));
@@ -262,6 +264,7 @@ fn leave(trail: TrailPtr, group: GroupPtr, failure: Option<Record>) {
         group.abort_trails();
     }
     group.wake_owner();
+    failure.filter(|_| group.outcome.get() == failure || group.owner().pending.get() == failure)
 }
 
 #[unsafe(no_mangle)]

@@ -9,11 +9,12 @@ use super::trail::TrailPtr;
 use crate::abi::GroupKind;
 use crate::memory::reserve::{self, Contents, Slab};
 use crate::memory::{Global, Ptr};
+use crate::unwinding::Record;
 use crate::values::Value;
 use crate::values::list::List;
 use std::cell::Cell;
 
-type Link = Cell<Option<Ptr<Slab>>>;
+pub type Link = Cell<Option<Ptr<Slab>>>;
 
 /// For the next trail that is started: the temporary below those that it inherits, and whether it recycles them.
 static BEQUEST: Global<Cell<(u64, bool)>> = Global::new(Cell::new((0, false)));
@@ -38,7 +39,7 @@ fn transfer(from: &Link, mark: u64, to: &Link) {
     }
 }
 
-fn pop_to(list: &Link, mark: u64) {
+pub fn pop_to(list: &Link, mark: u64) {
     while let Some(slab) = list.get().filter(|slab| slab.address() != mark) {
         list.set(slab.next.get());
         slab.let_go();
@@ -72,14 +73,28 @@ pub fn inherit(trail: TrailPtr) {
 }
 
 /// Passes on, or gives back, the temporaries of a trail that has ended.
-pub fn settle(trail: TrailPtr, group: Ptr<Group>, kind: GroupKind, has_failed: bool) {
+pub fn settle(trail: TrailPtr, group: Ptr<Group>, kind: GroupKind, failure: Option<Record>) {
     let all = Cell::new(trail.temporaries.take());
     match (kind, group.owner.get(), Slab::around(group.address())) {
         (GroupKind::All | GroupKind::Race, Some(parent), _) => transfer(&all, 0, &parent.temporaries),
-        // They last as long as the group, whose owner may yet catch the exception.
-        (GroupKind::Scope, _, Some(slab)) if has_failed || !trail.recycles.get() => transfer(&all, 0, &slab.next),
+        // What is thrown may be among them, so they go to whichever trail catches it.
+        (GroupKind::Scope, ..)
+            if let Some(exception) = failure.and_then(Record::exception).filter(|_| trail.recycles.get()) =>
+        {
+            transfer(&all, 0, &exception.legacy);
+        }
+        (GroupKind::Scope, _, Some(slab)) if failure.is_some() || !trail.recycles.get() => {
+            transfer(&all, 0, &slab.next)
+        }
         _ if trail.recycles.get() => pop_to(&all, 0),
         _ => {}
+    }
+}
+
+/// Moves temporaries to the current trail.
+pub fn adopt(legacy: &Link) {
+    if legacy.get().is_some() {
+        transfer(legacy, 0, &scheduler::current().temporaries);
     }
 }
 
