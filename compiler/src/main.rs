@@ -48,6 +48,21 @@ fn main() -> ExitCode {
     ExitCode::from(status)
 }
 
+/// A debug build can take the library from a folder, so that working on it needs no rebuild.
+fn library() -> io::Result<pipeline::LibraryFiles> {
+    let Some(folder) = std::env::var_os("SINEW_LIBRARY").filter(|_| cfg!(debug_assertions)) else {
+        return Ok(pipeline::EMBEDDED_LIBRARY);
+    };
+    let mut files = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        let (name, text) = (format!("std/{}", entry.file_name().display()), fs::read_to_string(entry.path())?);
+        files.push((&*name.leak(), &*text.leak()));
+    }
+    files.sort_unstable();
+    Ok(files.leak())
+}
+
 fn options(emit: Emit, level: u8, target: Option<Target>) -> Result<Options, Error> {
     let target = target.map_or_else(Target::host, Ok).map_err(Error::Environment)?;
     let colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
@@ -57,6 +72,7 @@ fn options(emit: Emit, level: u8, target: Option<Target>) -> Result<Options, Err
         dialect: Dialect::Three,
         bounded: false,
         target,
+        library: library().map_err(|error| Error::Environment(format!("cannot read the library: {error}")))?,
         shows_library: false,
         colour,
     })

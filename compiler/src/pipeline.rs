@@ -3,7 +3,7 @@
 use crate::diagnostic::Diagnostic;
 use crate::ir::verify::{Stage, verify};
 use crate::link::target::Target;
-pub use crate::resolve::Dialect;
+pub use crate::resolve::{Dialect, EMBEDDED_LIBRARY, LibraryFiles};
 use crate::source::{Sources, Span};
 use crate::{bounded, codegen, frames, infer, ir, optimize, resolve, syntax};
 
@@ -34,6 +34,7 @@ pub struct Options {
     /// Whether it must be proved to need a fixed amount of memory, and to end each instant.
     pub bounded: bool,
     pub target: Target,
+    pub library: LibraryFiles,
     /// Whether dumps show the library's functions too.
     pub shows_library: bool,
     pub colour: bool,
@@ -78,7 +79,7 @@ fn stages(name: &str, text: String, options: Options, remarks: &mut String) -> R
     let dialect = declared_dialect(&text).unwrap_or(options.dialect);
     let (mut sources, length) = (Sources::default(), text.len());
     let whole = Span::new(sources.add(name, text), 0..length);
-    let library = resolve::Library::index(&mut sources);
+    let library = resolve::Library::index(options.library, &mut sources);
     let render = |diagnostics: Vec<Diagnostic>| {
         let shown = diagnostics.iter().take(MOST_DIAGNOSTICS).map(|it| it.render(&sources, options.colour));
         shown.collect::<Vec<_>>().join("\n")

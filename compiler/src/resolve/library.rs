@@ -15,7 +15,10 @@ use crate::syntax::{self, ast::Kind};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-const FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/library.rs"));
+/// The name and the text of each file of a library.
+pub type LibraryFiles = &'static [(&'static str, &'static str)];
+
+pub const EMBEDDED_LIBRARY: LibraryFiles = include!(concat!(env!("OUT_DIR"), "/library.rs"));
 const GLOBAL: &str = "Global";
 /// The classes whose functions can be called without naming them.
 const IN_GLOBAL: [&str; 2] = ["Math", "System"];
@@ -71,9 +74,9 @@ fn member_name(line: Text) -> Option<Text> {
 }
 
 impl Library {
-    pub fn index(sources: &mut Sources) -> Self {
+    pub fn index(files: LibraryFiles, sources: &mut Sources) -> Self {
         let mut library = Self::default();
-        for &(name, text) in FILES {
+        for &(name, text) in files {
             let file = sources.add(name, text);
             let (mut class, mut open, mut offset) = (GLOBAL, None, 0);
             for line in text.split_inclusive('\n') {
@@ -89,7 +92,8 @@ impl Library {
                 if let Some(header) = line.strip_prefix("class ") {
                     let mut words = header.split([' ', ':', '{', '}', '\n']).filter(|word| !word.is_empty());
                     class = words.next().unwrap_or(GLOBAL);
-                    library.classes.entry(class).or_default().parent = words.next();
+                    let parent = &mut library.classes.entry(class).or_default().parent;
+                    *parent = words.next().or(*parent);
                     let (holder, name) = class.rsplit_once('.').unwrap_or((GLOBAL, class));
                     library.add(holder, name, Member::Class(class));
                 }

@@ -30,7 +30,7 @@ use crate::ir::{Const, FunctionId, Location, Name, Place, Static, StaticId, Stat
 use crate::source::{Sources, Span};
 use crate::syntax::ast;
 use cranelift_entity::PrimaryMap;
-pub use library::Library;
+pub use library::{EMBEDDED_LIBRARY, Library, LibraryFiles};
 use rustc_hash::FxHashSet;
 
 /// The version of urbiscript that a program is written in.
