@@ -1,0 +1,43 @@
+//! The doc comments of `std/`: their examples run, none is missing, and `docs/library/` says what they say.
+//!
+//! `docs/testing.md` describes the comments, and how to run these tests for one file.
+
+mod comments;
+mod examples;
+mod reference;
+#[path = "../support/mod.rs"]
+mod support;
+
+use comments::Library;
+use libtest_mimic::{Arguments, Failed, Trial};
+
+fn report(problems: Vec<String>) -> Result<(), Failed> {
+    if problems.is_empty() { Ok(()) } else { Err(problems.join("\n").into()) }
+}
+
+fn main() {
+    let folder = match std::env::var_os("SINEW_LIBRARY") {
+        Some(folder) => {
+            let folder = support::root().join(folder);
+            // SAFETY: there is no other thread yet. The compiler runs in other folders, so it needs the full path.
+            unsafe { std::env::set_var("SINEW_LIBRARY", &folder) };
+            folder
+        }
+        None => support::root().join("std"),
+    };
+    let library: &Library = Box::leak(Box::new(Library::read(&folder).expect("the library is read")));
+    assert!(library.files.len() > 10, "the files of the library are found");
+
+    let mut trials = Vec::new();
+    for file in &library.files {
+        let complete = Trial::test(format!("complete/{}", file.name), || report(library.omissions(file)));
+        trials.push(complete.with_ignored_flag(true));
+        if file.items.iter().any(|item| item.examples().next().is_some()) {
+            trials.extend(["-O2", "-O0"].map(|level| {
+                Trial::test(format!("examples/{} {level}", file.name), move || report(examples::failures(file, level)?))
+            }));
+        }
+    }
+    trials.push(Trial::test("reference", || report(reference::stale_pages(library)?)).with_ignored_flag(true));
+    libtest_mimic::run(&Arguments::from_args(), trials).exit();
+}
