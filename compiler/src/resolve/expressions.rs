@@ -24,6 +24,16 @@ impl Resolver<'_> {
                 let members = Expr::silent(Op::NewList, self.all(items));
                 self.send_to_class("Tuple", "$new", vec![members], span)
             }
+            // A short one needs no list.
+            Kind::Vector(members) if (2..=4).contains(&members.len()) => {
+                let members = self.all(members);
+                self.send_to_class("Vector", "new", members, span)
+            }
+            Kind::Vector(parts) | Kind::Matrix(parts) => {
+                let class = if matches!(expr.kind, Kind::Vector(_)) { "Vector" } else { "Matrix" };
+                let parts = Expr::silent(Op::NewList, self.all(parts));
+                self.send_to_class(class, "new", vec![parts], span)
+            }
             Kind::Dictionary(entries) => {
                 let mut dictionary = self.send_to_class("Dictionary", "new", Vec::new(), span);
                 for (key, value) in entries {

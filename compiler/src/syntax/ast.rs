@@ -41,6 +41,9 @@ pub enum Kind {
     List(Vec<Expr>),
     Tuple(Vec<Expr>),
     Dictionary(Vec<(Expr, Expr)>),
+    Vector(Vec<Expr>),
+    /// Its rows, as lists or vectors.
+    Matrix(Vec<Expr>),
     Slot(Child, Word),
     /// `a.&b` or `&b`
     SlotValue(Option<Child>, Word),

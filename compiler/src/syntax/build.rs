@@ -181,6 +181,7 @@ impl Builder {
                         | Rule::both
                         | Rule::tagged
                         | Rule::expression
+                        | Rule::arithmetic
                         | Rule::operand
                         | Rule::path
                         | Rule::parentheses
@@ -213,6 +214,9 @@ impl Builder {
                     amounts.map(|part| literals::quantity(literals::number(part[0].as_str()), part[1].as_str())).sum(),
                 )
             }
+            Rule::arithmetic => self.chained(Rule::expression, parts, span),
+            Rule::row => Kind::List(self.all(parts)),
+            Rule::vector => self.vector(parts),
             Rule::text => Kind::Text(parts.map(|part| self.unquote(&part)).collect()),
             Rule::parentheses => Kind::Tuple(self.all(parts)),
             Rule::brackets => self.brackets(parts, span),
@@ -311,7 +315,6 @@ impl Builder {
             Rule::monitor | Rule::at | Rule::whenever | Rule::waituntil | Rule::watch | Rule::r#do => {
                 self.monitor(rule, parts)
             }
-            Rule::vector => unsupported("a vector or matrix"),
             Rule::enumeration => unsupported("`enum`"),
             Rule::external => unsupported("`extern`"),
             Rule::assertion => unsupported("`assert`"),
@@ -350,7 +353,7 @@ impl Builder {
         let expr = if rule == Rule::expression {
             let item = |part: Pair| match part.as_rule() {
                 Rule::prefix => Item::Prefix(self.operator(&part)),
-                Rule::infix => Item::Infix(self.operator(&part)),
+                Rule::infix | Rule::operator => Item::Infix(self.operator(&part)),
                 _ => Item::Term(self.expr(part)),
             };
             operators::group(parts.map(item).collect()).expect("the grammar puts a term after each operator")
@@ -419,6 +422,18 @@ impl Builder {
             self.errors.push(error.relate(Span { end: span.start + 1, ..span }, "the dictionary"));
         }
         Kind::Dictionary(entries)
+    }
+
+    /// `<1, 2>` is a vector. `<1, 2; 3, 4>` is a matrix, and so is `<<1, 2>, <3, 4>>`, which is how one prints.
+    fn vector(&mut self, parts: Parts) -> Kind {
+        let has_rows = parts.has(Rule::semicolon);
+        let mut rows = parts.filter(|part| part.as_rule() == Rule::row);
+        if has_rows {
+            return Kind::Matrix(rows.map(|row| self.expr(row)).collect());
+        }
+        let members = rows.next().map(|row| self.all(Parts::of(row))).unwrap_or_default();
+        let is_nested = members.first().is_some_and(|first| matches!(first.kind, Kind::Vector(_)));
+        if is_nested { Kind::Matrix(members) } else { Kind::Vector(members) }
     }
 
     fn target(&mut self, pair: Pair) -> Expr {

@@ -37,6 +37,7 @@ pub fn explain(error: &Error<Rule>, text: &str, part: Span) -> (usize, Diagnosti
         return (offset, error.advise("add `;` here"));
     }
     let wanted = [
+        (expects(&[Rule::operator]) && expects(&[Rule::close_angle]), "an arithmetic operator, `,`, `;` or `>`"),
         (ends_expression && expects(&[Rule::close_paren]), "an operator, `,` or `)`"),
         (ends_expression && expects(&[Rule::close_bracket]), "an operator, `,` or `]`"),
         (ends_expression && expects(&[Rule::colon]), "`:`"),
@@ -45,6 +46,7 @@ pub fn explain(error: &Error<Rule>, text: &str, part: Span) -> (usize, Diagnosti
             expects(&[Rule::expression, Rule::pipe, Rule::tagged, Rule::prefix, Rule::file, Rule::spread]),
             "an expression",
         ),
+        (expects(&[Rule::row, Rule::arithmetic]), "a number or `>`"),
         (expects(&[Rule::open_brace, Rule::block]), "`{`"),
         (expects(&[Rule::open_paren]), "`(`"),
         (expects(&[Rule::CASE]), "`case`"),

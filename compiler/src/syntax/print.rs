@@ -61,6 +61,8 @@ fn expr(tree: &Expr) -> Node {
         Kind::This => node("this", []),
         Kind::List(items) => node("list", items),
         Kind::Tuple(items) => node("tuple", items),
+        Kind::Vector(members) => node("vector", members),
+        Kind::Matrix(rows) => node("matrix", rows),
         Kind::Dictionary(entries) => {
             node("dictionary", []).with(entries.iter().map(|(key, value)| node("=>", [key, value])))
         }

@@ -78,7 +78,9 @@ fn continues(rest: &[u8]) -> bool {
         b"else" | b"catch" | b"finally" | b"onleave" | b"in" | b"and" | b"or" | b"xor" | b"bitand" | b"bitor" => true,
         b"with" | b"actual" => after == Some(&b'{'),
         b"until" => after == Some(&b'('),
-        b"" => rest.starts_with(b"!=") || rest.first().is_none_or(|first| b";,|&.*/%^<>=~?:})]".contains(first)),
+        // A `<` that touches what follows opens a vector.
+        b"" if let [b'<', b'<', next, ..] | [b'<', next, ..] = rest => next.is_ascii_whitespace() || *next == b'=',
+        b"" => rest.starts_with(b"!=") || rest.first().is_none_or(|first| b";,|&.*/%^>=~?:})]".contains(first)),
         _ => false,
     }
 }
@@ -161,8 +163,12 @@ impl Scanner {
         // Each open bracket, with the depth just inside it.
         let mut open: Vec<(usize, usize)> = Vec::new();
         let (mut ends, mut at, mut depth) = (Vec::new(), 0, 0);
+        // Each open vector, with the number of brackets around it and the depth just inside it.
+        let mut vectors: Vec<(usize, usize)> = Vec::new();
         while let Some(&byte) = self.bytes.get(at) {
             let mut length = 1;
+            while vectors.pop_if(|&mut (brackets, _)| brackets > open.len()).is_some() {}
+            let vector = vectors.last().filter(|&&(brackets, _)| brackets == open.len()).map(|&(_, depth)| depth);
             match byte {
                 b'"' | b'\'' => length = self.skip_quoted(at)? - at,
                 b'(' | b'[' | b'{' => {
@@ -177,6 +183,13 @@ impl Scanner {
                 }
                 // After a keyword, these are its flavour.
                 b';' | b',' if self.follows_nesting_word(at) => {}
+                b';' | b',' if let Some(inside) = vector => depth = inside,
+                b'<' if self.opens_vector(at) => {
+                    depth += 1;
+                    vectors.push((open.len(), depth));
+                }
+                b'>' if vector.is_some() && self.bytes[at - 1] != b'-' => _ = vectors.pop(),
+                b'<' if self.bytes.get(at + 1) == Some(&b'<') => (length, depth) = (2, depth + 1),
                 b';' | b',' | IMPLIED_SEMICOLON => {
                     depth = open.last().map_or(0, |&(_, depth)| depth);
                     ends.extend((open.is_empty() && byte != b',').then_some(at));
@@ -201,6 +214,15 @@ impl Scanner {
                 Err(Diagnostic::new(self.span(start, 1), message).advise(format!("add its `{}`", self.closer(start))))
             }
             None => Ok(ends),
+        }
+    }
+
+    /// Whether the `<` here is sure not to be an operator, since no operand ends before it.
+    fn opens_vector(&self, at: usize) -> bool {
+        match self.bytes[..at].trim_ascii_end() {
+            [.., b'+', b'+'] | [.., b'-', b'-'] => false,
+            [.., last] => b"([{,;:=<+-*/%^|&\x1f".contains(last),
+            [] => true,
         }
     }
 

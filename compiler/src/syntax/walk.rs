@@ -24,7 +24,7 @@ impl Expr {
         use Kind::*;
         match &self.kind {
             Number(_) | Text(_) | Name(_) | This | Break | Continue | Port { .. } | Data(_) | Unsupported(_) => vec![],
-            List(all) | Tuple(all) | Pipe(all) | Par(_, all) => all.iter().collect(),
+            List(all) | Tuple(all) | Vector(all) | Matrix(all) | Pipe(all) | Par(_, all) => all.iter().collect(),
             Dictionary(entries) => entries.iter().flat_map(|(key, value)| [key, value]).collect(),
             Slot(a, _) | Spread(a) | Unary(_, a) | Step { target: a, .. } => vec![a],
             Await(a) | WaitUntil(a) | Watch(a) | Traverse(a) => vec![a],
