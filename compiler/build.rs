@@ -1,4 +1,4 @@
-//! Embeds what the compiler must carry: the library, the runtime's source, and its archive for this machine.
+//! Embeds what the compiler must carry: the library, and the source and the archive of each part of the runtime.
 
 #[path = "src/link/archive.rs"]
 mod archive;
@@ -26,9 +26,37 @@ fn variable(name: &str) -> String {
     env::var(name).unwrap_or_else(|_| panic!("cargo sets {name}"))
 }
 
+/// Builds a part for this machine, and gives the `Part` of `link/runtime.rs` that embeds it.
+fn part(name: &str, crates: &[&str], root: &Path, out: &Path) -> Result<String> {
+    // With the workspace's lock file, it is built from the versions that were tested.
+    let mut source = read(root, "Cargo.lock")?;
+    for folder in crates {
+        source.extend([read(root, &format!("{folder}/Cargo.toml"))?, read(root, &format!("{folder}/src"))?].concat());
+    }
+    // Clippy makes no executable, so it needs no archive.
+    if cfg!(clippy) {
+        return Ok(format!("Part {{ name: {name:?}, source: &[], host_archive: &[] }},\n"));
+    }
+    let files: Vec<(&str, &str)> = source.iter().map(|(name, text)| (name.as_str(), text.as_str())).collect();
+    let cargo = Command::new(variable("CARGO"));
+    let built = archive::build(name, &files, &out.join("runtime"), &variable("TARGET"), cargo)?;
+
+    // The archive is written out for every link, so it pays to drop what the linker ignores.
+    let embedded = out.join(format!("libsinew_{name}.a"));
+    let date = |path: &Path| fs::metadata(path).and_then(|metadata| metadata.modified()).ok();
+    if date(&embedded) <= date(&built) {
+        let mut strip = Command::new("objcopy");
+        strip.args(["--strip-debug", "-R", ".llvmbc", "-R", ".llvmcmd"]).args([&built, &embedded]);
+        if !strip.output().is_ok_and(|outcome| outcome.status.success()) {
+            fs::copy(built, &embedded)?;
+        }
+    }
+    Ok(format!("Part {{ name: {name:?}, source: &{source:?}, host_archive: include_bytes!({embedded:?}) }},\n"))
+}
+
 fn main() -> Result<()> {
     let (root, out) = (Path::new(&variable("CARGO_MANIFEST_DIR")).join(".."), PathBuf::from(variable("OUT_DIR")));
-    for input in ["std", "runtime-rt/src", "runtime-rt/Cargo.toml", "Cargo.lock"] {
+    for input in ["std", "runtime-rt/src", "runtime-rt/Cargo.toml", "extensions", "Cargo.lock"] {
         println!("cargo::rerun-if-changed={}", root.join(input).display());
     }
     println!("cargo::rustc-env=SINEW_HOST={}", variable("TARGET"));
@@ -37,21 +65,18 @@ fn main() -> Result<()> {
     library.retain(|(name, _)| name.ends_with(".u"));
     fs::write(out.join("library.rs"), format!("&{library:?}"))?;
 
-    // With the workspace's lock file, the runtime is built from the versions that were tested.
-    let crate_root = root.join("runtime-rt");
-    let runtime = [read(&crate_root, "src")?, read(&crate_root, "Cargo.toml")?, read(&root, "Cargo.lock")?].concat();
-    fs::write(out.join("runtime.rs"), format!("&{runtime:?}"))?;
-    let files: Vec<(&str, &str)> = runtime.iter().map(|(name, text)| (name.as_str(), text.as_str())).collect();
-    let built = archive::build(&files, &out.join("runtime"), &variable("TARGET"), Command::new(variable("CARGO")))?;
-
-    // The archive is written out for every link, so it pays to drop what the linker ignores.
-    let embedded = out.join("libsinew_rt.a");
-    let strip = Command::new("objcopy")
-        .args(["--strip-debug", "-R", ".llvmbc", "-R", ".llvmcmd"])
-        .args([&built, &embedded])
-        .output();
-    if !strip.is_ok_and(|outcome| outcome.status.success()) {
-        fs::copy(built, embedded)?;
+    let (mut parts, mut entries) = (part("rt", &["runtime-rt"], &root, &out)?, String::new());
+    for (path, text) in read(&root, "extensions")? {
+        let name = path.strip_prefix("extensions/").and_then(|rest| rest.strip_suffix("/src/lib.rs"));
+        let Some(name) = name.filter(|&name| name != "bridge") else { continue };
+        parts += &part(name, &["extensions/bridge", &format!("extensions/{name}")], &root, &out)?;
+        let table = text.lines().skip_while(|line| !line.ends_with("entry_points! {")).skip(1);
+        for line in table.take_while(|&line| line != "}").filter(|line| line.ends_with(';')) {
+            assert!(line.trim().split('_').nth(1) == Some(name), "{path}: names start with sinew_{name}_: {line}");
+            entries += &format!("{line}\n");
+        }
     }
-    Ok(())
+    fs::write(out.join("parts.rs"), format!("&[{parts}]"))?;
+    let table = format!("entries! {{ $($table)* extensions {{\n{entries}}} }}");
+    fs::write(out.join("extensions.rs"), format!("macro_rules! with_extensions {{ ($($table:tt)*) => {{ {table} }} }}"))
 }

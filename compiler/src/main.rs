@@ -5,7 +5,7 @@ mod cli;
 use clap::{Parser, ValueEnum};
 use cli::{Command, Compile, Run};
 use sinew::link::target::Target;
-use sinew::pipeline::{self, Dialect, Emit, Failure, Options};
+use sinew::pipeline::{self, Compiled, Dialect, Emit, Failure, Options};
 use sinew::{link, source};
 use std::fs::{self, File};
 use std::io::{self, IsTerminal, Read, Write};
@@ -78,7 +78,7 @@ fn options(emit: Emit, level: u8, target: Option<Target>) -> Result<Options, Err
     })
 }
 
-fn translate(source: &cli::Source, options: Options) -> Result<Vec<u8>, Error> {
+fn translate(source: &cli::Source, options: Options) -> Result<Compiled, Error> {
     let (file, options) = (&source.file, Options { dialect: source.dialect, bounded: source.bounded, ..options });
     let (name, mut bytes) = (file.display().to_string(), Vec::new());
     let read = File::open(file).and_then(|file| file.take(source::LARGEST_FILE as u64 + 1).read_to_end(&mut bytes));
@@ -87,7 +87,7 @@ fn translate(source: &cli::Source, options: Options) -> Result<Vec<u8>, Error> {
         source::decode(&bytes).map_err(|problem| Error::Environment(format!("cannot read {name}: {problem}")))?;
     let compiled = pipeline::compile(&name, text, options).map_err(Error::Compiler)?;
     io::stderr().write_all(compiled.remarks.as_bytes()).unwrap_or_default();
-    Ok(compiled.bytes)
+    Ok(compiled)
 }
 
 fn print(bytes: &[u8]) -> Result<(), Error> {
@@ -116,7 +116,7 @@ fn compile(command: &Compile) -> Result<(), Error> {
     let (file, emit) = (&command.program.source.file, command.emit.unwrap_or(Emit::Obj));
     let options =
         Options { shows_library: command.with_library, ..options(emit, command.program.level, command.target)? };
-    let bytes = translate(&command.program.source, options)?;
+    let Compiled { bytes, extensions, .. } = translate(&command.program.source, options)?;
     let output = match &command.output {
         Some(output) => output.clone(),
         None if emit != Emit::Obj => return print(&bytes),
@@ -127,7 +127,7 @@ fn compile(command: &Compile) -> Result<(), Error> {
     };
     check_output(&output, file)?;
     match command.emit {
-        None => link::link(&bytes, options.target, &output).map_err(Error::Environment),
+        None => link::link(&bytes, &extensions, options.target, &output).map_err(Error::Environment),
         Some(_) => fs::write(&output, bytes)
             .map_err(|error| Error::Environment(format!("cannot write {}: {error}", output.display()))),
     }
@@ -140,7 +140,7 @@ fn run(command: &Run) -> Result<(), Error> {
     let cannot_run = |error: io::Error| Error::Environment(format!("cannot run the program: {error}"));
     let folder = tempfile::tempdir().map_err(cannot_run)?;
     let path = folder.path().join("program");
-    link::link(&object, options.target, &path).map_err(Error::Environment)?;
+    link::link(&object.bytes, &object.extensions, options.target, &path).map_err(Error::Environment)?;
     // The open file outlives its folder, which nothing could remove after `exec`.
     let executable = File::open(path).map_err(cannot_run)?;
     folder.close().map_err(cannot_run)?;

@@ -45,6 +45,8 @@ pub struct Compiled {
     pub bytes: Vec<u8>,
     /// What the user is to be told: warnings, and the memory that a bounded program needs.
     pub remarks: String,
+    /// The extensions of the runtime that an object file needs.
+    pub extensions: Vec<&'static str>,
 }
 
 pub enum Failure {
@@ -60,8 +62,10 @@ const MOST_DIAGNOSTICS: usize = 50;
 
 /// `name` is how messages call the source.
 pub fn compile(name: &str, text: String, options: Options) -> Result<Compiled, Failure> {
-    let (name, mut remarks) = (name.to_owned(), String::new());
-    let run = move || stages(&name, text, options, &mut remarks).map(|bytes| Compiled { bytes, remarks });
+    let (name, mut remarks, mut extensions) = (name.to_owned(), String::new(), Vec::new());
+    let run = move || {
+        stages(&name, text, options, &mut remarks, &mut extensions).map(|bytes| Compiled { bytes, remarks, extensions })
+    };
     let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(run);
     let thread = thread.map_err(|error| Failure::Internal(format!("cannot start a thread: {error}")))?;
     thread.join().unwrap_or_else(|_| Err(Failure::Internal("the compiler panicked".to_owned())))
@@ -75,7 +79,13 @@ fn declared_dialect(text: &str) -> Option<Dialect> {
     head.find_map(|line| clap::ValueEnum::from_str(line.strip_prefix("//#dialect")?.trim(), false).ok())
 }
 
-fn stages(name: &str, text: String, options: Options, remarks: &mut String) -> Result<Vec<u8>, Failure> {
+fn stages(
+    name: &str,
+    text: String,
+    options: Options,
+    remarks: &mut String,
+    extensions: &mut Vec<&str>,
+) -> Result<Vec<u8>, Failure> {
     let dialect = declared_dialect(&text).unwrap_or(options.dialect);
     let (mut sources, length) = (Sources::default(), text.len());
     let whole = Span::new(sources.add(name, text), 0..length);
@@ -119,6 +129,7 @@ fn stages(name: &str, text: String, options: Options, remarks: &mut String) -> R
     let output = codegen::generate(&module, &sources, &triple, optimizes, options.emit == Emit::Clif);
     let output = output.map_err(|error| Failure::Internal(error.to_string()))?;
     remarks.extend(needs.map(|needs| needs.report(&module, &output.stack_sizes)));
+    *extensions = output.extensions;
     match options.emit {
         Emit::Verdict => return Ok(Vec::new()),
         Emit::Obj => return Ok(output.object),

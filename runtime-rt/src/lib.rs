@@ -4,6 +4,7 @@
 //! never recurses without a bound on program data or on the trail tree.
 
 pub mod abi;
+mod bridge;
 mod dependencies;
 mod memory;
 mod program;

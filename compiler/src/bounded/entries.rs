@@ -438,6 +438,9 @@ impl Flow<'_> {
             sinew_is_tracking => return Range::truth(self.latest(at, sinew_track).is_some(), true).into(),
             sinew_string_size => return Range::up_to(self.bytes(&args[0])).into(),
             sinew_round => return args[0].range.map(f64::round).into(),
+            _ if entry.extension().is_some() => {
+                self.refuse(at, "this allocates memory whose size has no bound", "leave it out of a bounded program");
+            }
             _ => {}
         }
         match entry.signature().1 {

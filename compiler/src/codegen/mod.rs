@@ -28,6 +28,8 @@ const LINK_BYTES: u32 = 16;
 
 pub struct Output {
     pub object: Vec<u8>,
+    /// The extension of each entry point that it calls, of those that are in one.
+    pub extensions: Vec<&'static str>,
     /// Cranelift's IR for each function, if it was asked for.
     pub clif: Vec<(FunctionId, String)>,
     /// The bytes of stack that each function takes.
@@ -109,7 +111,8 @@ pub fn generate(
     }
     let program = unit.define_tables(sources)?;
     unit.define_main(program, &mut scratch)?;
-    Ok(Output { object: unit.object.finish().emit()?, clif, stack_sizes })
+    let extensions = unit.entries.keys().filter_map(|entry| entry.extension()).collect();
+    Ok(Output { object: unit.object.finish().emit()?, extensions, clif, stack_sizes })
 }
 
 impl Unit<'_> {

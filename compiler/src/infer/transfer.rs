@@ -293,6 +293,9 @@ impl Solver<'_> {
                 holders.into_iter().for_each(|family| self.write(Store::Protos(family), protos));
                 VOID
             }
+            Op::Runtime(entry) if result == Type::List && entry.extension().is_some() => {
+                self.container(inst, Kind::List, &[Ty::plain(plain::STRING), Ty::plain(plain::FLOAT)])
+            }
             _ => Ty::plain(match result {
                 Type::Float => plain::FLOAT,
                 Type::Integer => plain::INTEGER,

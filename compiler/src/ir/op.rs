@@ -293,22 +293,34 @@ macro_rules! entries {
 
             pub fn manner(self) -> Manner {
                 let (plain, throws, waits) = (Manner::Plain, Manner::Throws, Manner::Waits);
-                let manners = Sections { plain, throws, waits };
+                let manners = Sections { plain, throws, waits, extensions: throws };
                 match self {
                     $($(Self::$name => manners.$section,)*)*
                 }
+            }
+
+            /// The extension that it is in, unless it is in the runtime itself.
+            pub fn extension(self) -> Option<&'static str> {
+                let sections = Sections { plain: false, throws: false, waits: false, extensions: true };
+                let is_extension = match self {
+                    $($(Self::$name => sections.$section,)*)*
+                };
+                is_extension.then(|| self.name().split('_').next()).flatten()
             }
         }
     };
 }
 
-struct Sections {
-    plain: Manner,
-    throws: Manner,
-    waits: Manner,
+struct Sections<T> {
+    plain: T,
+    throws: T,
+    waits: T,
+    extensions: T,
 }
 
-crate::abi::entry_points!(entries);
+// The build script gathers the tables of the extensions in this macro, which passes them on after the runtime's.
+include!(concat!(env!("OUT_DIR"), "/extensions.rs"));
+crate::abi::entry_points!(with_extensions);
 
 impl Entry {
     pub fn triggers(self) -> bool {

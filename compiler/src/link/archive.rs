@@ -1,17 +1,18 @@
-//! Builds the runtime's archive from its source. The build script uses this too, for the host.
+//! Builds the archive of the runtime, or of an extension, from its source. The build script uses this too, for the host.
 
 use std::io::{Error, Result};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-/// Makes the runtime's manifest that of a workspace of its own.
-const PROFILE: &str = "\n[workspace]\n\n[profile.release]\nlto = true\ncodegen-units = 1\npanic = \"abort\"\n";
+const PROFILE: &str = "[profile.release]\nlto = true\ncodegen-units = 1\npanic = \"abort\"\n";
 
-/// `files` are the runtime's, by relative path. `cargo` is the command to run, with any settings of its own.
-pub fn build(files: &[(&str, &str)], folder: &Path, triple: &str, mut cargo: Command) -> Result<PathBuf> {
-    for &(name, text) in files {
-        let (path, text) =
-            (folder.join(name), if name == "Cargo.toml" { format!("{text}{PROFILE}") } else { text.to_owned() });
+/// Builds the crate `sinew-NAME`. `files` are all that it needs, by their paths in the repository. `cargo` is the
+/// command to run, with any settings of its own.
+pub fn build(name: &str, files: &[(&str, &str)], folder: &Path, triple: &str, mut cargo: Command) -> Result<PathBuf> {
+    let members: Vec<&str> = files.iter().filter_map(|(path, _)| path.strip_suffix("/Cargo.toml")).collect();
+    let manifest = format!("[workspace]\nmembers = {members:?}\nresolver = \"3\"\n\n{PROFILE}");
+    for &(path, text) in files.iter().chain([&("Cargo.toml", manifest.as_str())]) {
+        let path = folder.join(path);
         std::fs::create_dir_all(path.parent().unwrap_or(folder))?;
         // An unchanged file keeps its date, so that cargo does not build it again.
         if std::fs::read_to_string(&path).ok().is_none_or(|old| old != text) {
@@ -24,19 +25,10 @@ pub fn build(files: &[(&str, &str)], folder: &Path, triple: &str, mut cargo: Com
     {
         cargo.env_remove(variable);
     }
-    cargo.current_dir(folder).args([
-        "rustc",
-        "--release",
-        "--crate-type",
-        "staticlib",
-        "--target",
-        triple,
-        "--target-dir",
-        "target",
-    ]);
-    let outcome = cargo.output()?;
+    cargo.current_dir(folder).args(["rustc", "--release", "--crate-type", "staticlib", "--target-dir", "target"]);
+    let outcome = cargo.args(["--package", &format!("sinew-{name}"), "--target", triple]).output()?;
     if !outcome.status.success() {
         return Err(Error::other(format!("cargo failed:\n{}", String::from_utf8_lossy(&outcome.stderr).trim_end())));
     }
-    Ok(folder.join("target").join(triple).join("release/libsinew_rt.a"))
+    Ok(folder.join("target").join(triple).join(format!("release/libsinew_{name}.a")))
 }

@@ -1,4 +1,4 @@
-//! The runtime's archive for a target: embedded for the host, and built once and cached for the others.
+//! The archives of the runtime and its extensions: embedded for the host, and built once and cached for the others.
 
 use super::archive;
 use super::target::Target;
@@ -7,8 +7,19 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-const HOST_ARCHIVE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/libsinew_rt.a"));
-const SOURCE: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/runtime.rs"));
+/// The runtime, or one of its extensions.
+pub struct Part {
+    name: &'static str,
+    source: &'static [(&'static str, &'static str)],
+    host_archive: &'static [u8],
+}
+
+static PARTS: &[Part] = include!(concat!(env!("OUT_DIR"), "/parts.rs"));
+
+/// The runtime, then the extensions that are named.
+pub fn parts(extensions: &[&str]) -> impl Iterator<Item = &'static Part> {
+    PARTS[..1].iter().chain(PARTS.iter().filter(|part| extensions.contains(&part.name)))
+}
 
 /// A Rust compiler that can build for a target.
 struct Toolchain {
@@ -22,12 +33,12 @@ fn user_folder(variable: &str, default: &str) -> Option<PathBuf> {
     Some(base.or_else(|| Some(env::home_dir()?.join(default)))?.join("sinew"))
 }
 
-fn cached(target: Target) -> Result<PathBuf, String> {
+fn cached(part: &Part, target: Target) -> Result<PathBuf, String> {
     let mut hasher = DefaultHasher::new();
-    SOURCE.hash(&mut hasher);
+    part.source.hash(&mut hasher);
     let cache =
         user_folder("XDG_CACHE_HOME", ".cache").ok_or("there is no folder for the cache; set XDG_CACHE_HOME")?;
-    Ok(cache.join(format!("runtime-{}-{:016x}.a", target.triple, hasher.finish())))
+    Ok(cache.join(format!("{}-{}-{:016x}.a", part.name, target.triple, hasher.finish())))
 }
 
 fn toolchain(target: Target) -> Result<Toolchain, String> {
@@ -44,24 +55,24 @@ fn toolchain(target: Target) -> Result<Toolchain, String> {
     found.ok_or(format!("Rust's library for {0} is missing; install it with `rustup target add {0}`", target.triple))
 }
 
-/// Whether the archive exists or can be built.
+/// Whether the runtime's archive exists or can be built.
 pub fn check(target: Target) -> Result<(), String> {
-    if target.is_host() || cached(target)?.is_file() { Ok(()) } else { toolchain(target).map(drop) }
+    if target.is_host() || cached(&PARTS[0], target)?.is_file() { Ok(()) } else { toolchain(target).map(drop) }
 }
 
 /// The path of the archive. The host's is written in `scratch`.
-pub fn archive(target: Target, scratch: &Path) -> Result<PathBuf, String> {
-    let path = if target.is_host() { scratch.join("runtime.a") } else { cached(target)? };
+pub fn archive(part: &Part, target: Target, scratch: &Path) -> Result<PathBuf, String> {
+    let path = if target.is_host() { scratch.join(format!("{}.a", part.name)) } else { cached(part, target)? };
     let made = match path.is_file() {
         true => Ok(()),
-        false if target.is_host() => fs::write(&path, HOST_ARCHIVE),
-        false => build(target, &toolchain(target)?, &path),
+        false if target.is_host() => fs::write(&path, part.host_archive),
+        false => build(part, target, &toolchain(target)?, &path),
     };
     made.map_err(|error| format!("cannot make the runtime for {} at {}: {error}", target.triple, path.display()))?;
     Ok(path)
 }
 
-fn build(target: Target, toolchain: &Toolchain, path: &Path) -> std::io::Result<()> {
+fn build(part: &Part, target: Target, toolchain: &Toolchain, path: &Path) -> std::io::Result<()> {
     let folder = path.with_file_name(format!("build-{}", target.triple));
     fs::create_dir_all(&folder)?;
     // Compilers that start together take turns, and all but the first find the work done.
@@ -70,13 +81,13 @@ fn build(target: Target, toolchain: &Toolchain, path: &Path) -> std::io::Result<
     if path.is_file() {
         return Ok(());
     }
-    eprintln!("Building the runtime for {}; later compiles will reuse it.", target.triple);
+    eprintln!("Building sinew-{} for {}; later compiles will reuse it.", part.name, target.triple);
     let mut cargo = Command::new("cargo");
     cargo.env("RUSTC", &toolchain.rustc);
     if toolchain.builds_std {
         cargo.env("RUSTC_BOOTSTRAP", "1").arg("-Zbuild-std=std,panic_abort");
     }
     let partial = folder.join("partial.a");
-    fs::copy(archive::build(SOURCE, &folder, target.triple, cargo)?, &partial)?;
+    fs::copy(archive::build(part.name, part.source, &folder, target.triple, cargo)?, &partial)?;
     fs::rename(partial, path)
 }

@@ -20,7 +20,7 @@ impl List {
         list
     }
 
-    fn cells<'a>(self) -> &'a [Cell<Value>] {
+    pub fn cells<'a>(self) -> &'a [Cell<Value>] {
         slice_at(self.items.get(), self.length.get() as usize)
     }
 

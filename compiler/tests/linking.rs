@@ -1,0 +1,48 @@
+//! An executable has the extensions that its program uses, and no others.
+
+mod support;
+
+use std::process::Command;
+use support::{run, sinew};
+
+/// Each extension, a crate that only it has, and a statement that needs it, with what that prints.
+const EXTENSIONS: &[(&str, &str, &str, &str)] =
+    &[("unicode", "unicode_segmentation", r#"echo("ab".graphemes())"#, "[\"a\", \"b\"]\n")];
+
+/// Runs a program, and gives its output and the extensions that its symbols show.
+fn linked(source: &str, level: &str) -> (String, Vec<&'static str>) {
+    let folder = tempfile::tempdir().expect("a folder");
+    std::fs::write(folder.path().join("robot.u"), source).expect("the source is written");
+    let compiled = run(sinew().current_dir(folder.path()).args(["compile", "robot.u", level]), "");
+    assert_eq!((compiled.status, compiled.stderr.as_str()), (0, ""));
+    let robot = folder.path().join("robot");
+    let symbols = run(Command::new("nm").arg(&robot), "").stdout;
+    assert!(symbols.contains("sinew_start"), "the symbols are listed");
+    let found = EXTENSIONS.iter().filter(|(name, its_crate, ..)| {
+        let has_entry = symbols.contains(&format!("sinew_{name}_"));
+        assert_eq!(symbols.contains(its_crate), has_entry, "{its_crate} comes with {name}, in {source}");
+        has_entry
+    });
+    (run(&mut Command::new(robot), "").stdout, found.map(|it| it.0).collect())
+}
+
+#[test]
+fn a_plain_program_has_no_extension() {
+    for level in ["-O0", "-O2"] {
+        assert_eq!(linked(r#"echo("a-b".replace("-", " ").split().size + 1s)"#, level), ("3\n".to_owned(), vec![]));
+    }
+}
+
+#[test]
+fn each_extension_comes_alone() {
+    for &(name, _, source, output) in EXTENSIONS {
+        assert_eq!(linked(source, "-O0"), (output.to_owned(), vec![name]));
+    }
+}
+
+#[test]
+fn extensions_work_together() {
+    let source: Vec<&str> = EXTENSIONS.iter().map(|it| it.2).collect();
+    let expected = (EXTENSIONS.iter().map(|it| it.3).collect(), EXTENSIONS.iter().map(|it| it.0).collect());
+    assert_eq!(linked(&source.join(";\n"), "-O2"), expected);
+}
