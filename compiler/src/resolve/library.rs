@@ -32,6 +32,7 @@ const FEATURE_NAMES: &[(&str, &str)] = &[
     ("BehaviorTree", "conditions"),
     ("Tag", "contexts"),
     ("Mutex", "contexts"),
+    ("Timeout", "contexts"),
     ("current", "contexts"),
     ("tags", "contexts"),
     ("status", "contexts"),
@@ -45,6 +46,7 @@ const FEATURE_NAMES: &[(&str, &str)] = &[
     ("syncTrigger", "listeners"),
     ("syncEmit", "listeners"),
     ("||", "listeners"),
+    ("onSubscribe", "listeners"),
 ];
 
 type Text = &'static str;
@@ -116,6 +118,8 @@ pub struct Loader<'a> {
     library: &'a Library,
     loaded: IndexMap<Text, StaticId, FxBuildHasher>,
     mentioned: FxHashSet<Name>,
+    /// Those that were mentioned before any member was loaded.
+    named_by_program: FxHashSet<Name>,
     pending: Vec<(Text, Text, Member)>,
     values: FxHashMap<Span, Const>,
     /// The class of the member that is being resolved.
@@ -127,8 +131,8 @@ pub struct Loader<'a> {
 
 impl<'a> Loader<'a> {
     pub fn new(library: &'a Library) -> Self {
-        let (loaded, mentioned, pending, values, with_data) = Default::default();
-        Self { library, loaded, mentioned, pending, values, current: None, file: None, with_data }
+        let (loaded, mentioned, named_by_program, pending, values, with_data) = Default::default();
+        Self { library, loaded, mentioned, named_by_program, pending, values, current: None, file: None, with_data }
     }
 
     /// The classes whose instances hold values of any type.
@@ -206,20 +210,25 @@ impl Resolver<'_> {
         let named: Vec<Text> =
             FEATURE_NAMES.iter().copied().filter(|(name, _)| is_mentioned(name)).map(|(_, feature)| feature).collect();
         self.features.extend(named);
+        self.library.named_by_program = self.library.mentioned.clone();
         if !self.features.is_empty() {
             self.features.extend(["contexts", "listeners"]);
         }
     }
 
-    /// The value of `$uses("feature")`, if the condition is that. Only the branch that it chooses is loaded.
+    /// The value of the condition, if it is `$uses("feature")`, or `$mentions("name")`, which tells whether the program
+    /// has that name. Only the branch that it chooses is loaded.
     pub(super) fn feature_test(&self, condition: &syntax::ast::Expr) -> Option<bool> {
         let Kind::Call(callee, arguments) = &condition.kind else { return None };
-        let Kind::Text(feature) =
-            &arguments.first().filter(|_| callee.last_name().is_some_and(|it| it.text == "$uses"))?.kind
-        else {
-            return None;
-        };
-        Some(if feature == "bounded" { self.is_bounded } else { self.features.contains(feature.as_str()) })
+        let Kind::Text(text) = &arguments.first()?.kind else { return None };
+        match (callee.last_name()?.text.as_str(), text.as_str()) {
+            ("$uses", "bounded") => Some(self.is_bounded),
+            ("$uses", feature) => Some(self.features.contains(feature)),
+            ("$mentions", name) => {
+                Some(self.tables.find(name).is_some_and(|name| self.library.named_by_program.contains(&name)))
+            }
+            _ => None,
+        }
     }
 
     pub(super) fn load_library(&mut self) {
