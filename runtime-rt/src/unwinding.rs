@@ -7,6 +7,7 @@ use crate::program;
 use crate::report::{self, describe};
 use crate::trails::{scheduler, temporaries};
 use crate::values::Value;
+use crate::values::list::List;
 use crate::values::string::Str;
 use std::cell::Cell;
 
@@ -229,6 +230,14 @@ pub extern "C" fn sinew_fault_kind(record: Value) -> Str {
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_fault_message(record: Value) -> Str {
     sinew_thrown(record).as_string().unwrap_or_else(|| Str::new(""))
+}
+
+/// The places of the calls that an exception has left, the innermost first.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_calls_left(record: Value) -> List {
+    let (innermost, _, outermost) = record.record::<Exception>().calls();
+    let places = innermost.into_iter().chain(outermost).flat_map(program::locations).map(report::place);
+    List::collect(places.map(|place| Str::new(&place).into()))
 }
 
 #[unsafe(no_mangle)]

@@ -51,6 +51,7 @@ macro_rules! entry_points {
                 sinew_string_upper(String) -> String;
                 sinew_string_lower(String) -> String;
                 sinew_string_trim(String) -> String;
+                sinew_string_is(String, String) -> Boolean;
                 sinew_string_code(String) -> Integer;
                 sinew_string_number(String) -> Float;
                 sinew_string_quoted(String) -> String;
@@ -82,6 +83,7 @@ macro_rules! entry_points {
                 sinew_is_fault(Value) -> Boolean;
                 sinew_fault_kind(Value) -> String;
                 sinew_fault_message(Value) -> String;
+                sinew_calls_left(Value) -> List;
                 sinew_thrown(Value) -> Value;
                 sinew_set_thrown(Value, Value) -> Void;
                 sinew_copy_unwinding(Value) -> Value;

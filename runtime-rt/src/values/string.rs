@@ -168,6 +168,34 @@ pub extern "C" fn sinew_string_trim(string: Str) -> Str {
     Str::new(string.text().trim())
 }
 
+/// Whether all its characters are of a class, which has its name in C's `ctype.h`. Digits are those of ASCII alone.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_is(string: Str, class: Str) -> bool {
+    fn breaks_line(character: char) -> bool {
+        matches!(character, '\n'..='\r' | '\u{85}' | '\u{2028}' | '\u{2029}')
+    }
+    fn is_visible(character: char) -> bool {
+        !character.is_control() && !character.is_whitespace()
+    }
+    let test: fn(char) -> bool = match class.text() {
+        "alnum" => |it| it.is_alphabetic() || it.is_ascii_digit(),
+        "alpha" => char::is_alphabetic,
+        "ascii" => |it| it.is_ascii(),
+        "blank" => |it| it.is_whitespace() && !breaks_line(it),
+        "cntrl" => char::is_control,
+        "digit" => |it| it.is_ascii_digit(),
+        "graph" => is_visible,
+        "lower" => char::is_lowercase,
+        "print" => |it| !it.is_control() && !breaks_line(it),
+        "punct" => |it| is_visible(it) && !it.is_alphanumeric(),
+        "space" => char::is_whitespace,
+        "upper" => char::is_uppercase,
+        "xdigit" => |it| it.is_ascii_hexdigit(),
+        _ => |_| false,
+    };
+    string.text().chars().all(test)
+}
+
 /// The code point of the first character, or -1.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_string_code(string: Str) -> i64 {
@@ -205,8 +233,17 @@ pub extern "C" fn sinew_string_number(string: Str) -> f64 {
     number(string.text().trim()).unwrap_or(f64::NAN)
 }
 
+/// The text without its underscores, if they all stand between digits.
+fn without_underscores(text: &str) -> Option<String> {
+    let radix = if text.starts_with("0x") { 16 } else { 10 };
+    let is_digit = |it: char| it == '_' || it.is_digit(radix);
+    let is_inner = |at: usize| text[..at].ends_with(is_digit) && text[at + 1..].starts_with(is_digit);
+    text.match_indices('_').all(|(at, _)| is_inner(at)).then(|| text.replace('_', ""))
+}
+
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_string_float(string: Str) -> Value {
-    number(&string.text().trim().replace('_', ""))
+    without_underscores(string.text().trim())
+        .and_then(|text| number(&text))
         .map_or_else(|| fault("Primitive", &format!("asFloat: invalid number: {}", quoted(string.text()))), Value::from)
 }
