@@ -38,7 +38,7 @@ impl Resolver<'_> {
                 let mut dictionary = self.send_to_class("Dictionary", "new", Vec::new(), span);
                 for (key, value) in entries {
                     let args = vec![dictionary, self.expr(key), self.expr(value)];
-                    dictionary = self.send("set", args, key.span);
+                    dictionary = self.send("$setOnce", args, key.span);
                 }
                 dictionary
             }
