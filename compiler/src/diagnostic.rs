@@ -56,11 +56,15 @@ impl Diagnostic {
     }
 }
 
+/// How many slips of the keyboard lie between two words, apart from case.
+pub fn edits(word: &str, other: &str) -> usize {
+    strsim::osa_distance(&word.to_lowercase(), &other.to_lowercase())
+}
+
 /// The candidate that `word` is most likely a misspelling of.
 pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let lowered = word.to_lowercase();
     let most_edits = (word.chars().count() / 3).min(3);
     let near = candidates.into_iter().filter(|other| *other != word && other.len().abs_diff(word.len()) <= 3);
-    let scored = near.map(|other| (strsim::osa_distance(&lowered, &other.to_lowercase()), other));
+    let scored = near.map(|other| (edits(word, other), other));
     scored.filter(|&(edits, _)| edits <= most_edits).min().map(|(_, other)| other)
 }

@@ -1,7 +1,7 @@
 //! Finds the names and messages that nothing defines.
 
 use super::Resolver;
-use crate::diagnostic::{Diagnostic, closest};
+use crate::diagnostic::{Diagnostic, closest, edits};
 use crate::ir::Name;
 use crate::source::Span;
 use crate::syntax::ast::Word;
@@ -75,14 +75,17 @@ impl Resolver<'_> {
             return Diagnostic::not_yet(it.span, &format!("`{text}`"));
         }
         let own = it.near_variable.iter().chain(&self.names.slots).map(|&name| &self.tables[name]);
-        let candidates = own.chain(self.library.names(it.asked)).filter(|name| !name.starts_with('$'));
+        let is_public = |name: &&str| !name.starts_with('$');
+        // The program's own name wins a tie.
+        let best =
+            [closest(text, own.filter(is_public)), closest(text, self.library.names(it.asked).filter(is_public))];
+        let near = best.into_iter().flatten().min_by_key(|near| edits(text, near));
         let (message, fallback) = match it.asked {
             Asked::Receiver => {
                 (format!("no object has a slot `{text}`"), "declare it with `var` or `function`".to_owned())
             }
             _ => (format!("`{text}` is not defined"), format!("declare it with `var {text}`")),
         };
-        Diagnostic::new(it.span, message)
-            .advise(closest(text, candidates).map_or(fallback, |near| format!("did you mean `{near}`?")))
+        Diagnostic::new(it.span, message).advise(near.map_or(fallback, |near| format!("did you mean `{near}`?")))
     }
 }
