@@ -284,7 +284,8 @@ impl Resolver<'_> {
             _ => Primitive::named(name).map(Op::Primitive).or(Entry::named(name).map(Op::Runtime))?,
         };
         self.has_triggers |= matches!(op, Op::Runtime(entry) if entry.triggers());
-        Some(Expr::Op(op, self.all(arguments), Place::Library))
+        let values = self.all(arguments);
+        Some(Expr::Op(op, self.operands(op, values), Place::Library))
     }
 
     fn binary(&mut self, left: &ast::Expr, operator: &Word, right: &ast::Expr) -> Expr {

@@ -68,6 +68,7 @@ impl Resolver<'_> {
 
     pub(super) fn expect(&mut self, annotation: Option<Annotation>, value: Expr, span: Span) -> Expr {
         let Some(Annotation { expectation, proto }) = annotation else { return value };
+        let value = if expectation.class == Some(Class::Float) { self.seconds_if_duration(value) } else { value };
         let args = [value].into_iter().chain(proto.map(|proto| self.read(proto))).collect();
         Expr::Op(Op::Expect(expectation), args, self.at(span))
     }

@@ -7,6 +7,7 @@
 
 use super::Resolver;
 use super::core::Expr;
+use super::durations;
 use super::names::Asked;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Const, Name, StaticId};
@@ -209,11 +210,13 @@ impl Resolver<'_> {
         let is_mentioned = |text| self.tables.find(text).is_some_and(|name| self.library.mentioned.contains(&name));
         let named: Vec<Text> =
             FEATURE_NAMES.iter().copied().filter(|(name, _)| is_mentioned(name)).map(|(_, feature)| feature).collect();
+        let has_durations = durations::SOURCES.into_iter().any(is_mentioned);
         self.features.extend(named);
         self.library.named_by_program = self.library.mentioned.clone();
         if !self.features.is_empty() {
             self.features.extend(["contexts", "listeners"]);
         }
+        self.features.extend(has_durations.then_some(durations::FEATURE));
     }
 
     /// The value of the condition, if it is `$uses("feature")`, or `$mentions("name")`, which tells whether the program

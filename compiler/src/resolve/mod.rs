@@ -10,6 +10,7 @@ pub mod core;
 mod coverage;
 mod data;
 mod declarations;
+mod durations;
 mod expressions;
 mod functions;
 mod library;

@@ -128,6 +128,7 @@ macro_rules! entry_points {
 
                 sinew_time() -> Float;
                 sinew_clock() -> Float;
+                sinew_clock_is_virtual() -> Boolean;
                 sinew_lag() -> Float;
                 sinew_random() -> Float;
                 sinew_seed(Float) -> Void;
@@ -161,6 +162,8 @@ macro_rules! entry_points {
                 sinew_bits(String, Float, Float) -> Float;
                 sinew_position(Float, Integer) -> Float;
                 sinew_format(String, List) -> String;
+                sinew_format_parts(String) -> List;
+                sinew_format_info(String) -> List;
                 sinew_string_float(String) -> Float;
                 sinew_string_from_code(Float) -> String;
 
@@ -169,8 +172,10 @@ macro_rules! entry_points {
                 sinew_file_save(String, String, String) -> Void;
                 sinew_file_remove(String, String) -> Void;
                 sinew_file_identity(String, String) -> String;
-                sinew_xml_of_text(String, String) -> List;
-                sinew_xml_of_file(String, String) -> List;
+                sinew_xml_of_text(String, String, Boolean) -> List;
+                sinew_xml_of_file(String, String, Boolean) -> List;
+                sinew_xml_name(String) -> String;
+                sinew_xml_escaped(String, Boolean) -> String;
             }
             waits {
                 sinew_send(Integer, Integer) -> Value;

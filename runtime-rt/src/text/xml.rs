@@ -2,6 +2,9 @@
 //!
 //! Each item takes four strings: a kind, a line, a name and a value. The kinds are `open`, `attribute`, `text` and
 //! `close`. As in the files that BehaviorTree.CPP reads, an attribute may hold a bare `<` or `&`, and a comment `--`.
+//!
+//! An *exact* reading also keeps blank text, refuses unknown entities, and reads line ends and tabs in an attribute as
+//! spaces, as the standard says.
 
 use super::{Flaw, encoding, with_unix_lines};
 use crate::unwinding::fault;
@@ -25,6 +28,10 @@ struct Flattener<'a> {
     /// The elements that are not closed yet, with their lines.
     open: Vec<(String, usize)>,
     items: Vec<String>,
+    is_exact: bool,
+    /// The text since the last tag, and where the first of it that is not blank starts.
+    gathered: String,
+    first_word: Option<usize>,
 }
 
 impl Flattener<'_> {
@@ -46,13 +53,13 @@ impl Flattener<'_> {
     }
 
     fn check_name(&self, offset: usize, name: &str) -> Result<(), Flaw> {
-        let fits = |character: char| character.is_alphanumeric() || "_-.:".contains(character);
         let problem = || format!("{} is not a name", string::quoted(name));
-        if !name.is_empty() && name.chars().all(fits) { Ok(()) } else { Err(self.malformed(offset, &problem())) }
+        if is_name(name) { Ok(()) } else { Err(self.malformed(offset, &problem())) }
     }
 
     fn start(&mut self, offset: usize, tag: &BytesStart) -> Result<(), Flaw> {
         let (name, line) = (tag.name().into_inner(), self.line(offset));
+        self.end_content();
         self.check_name(offset, name)?;
         if self.open.is_empty() && !self.items.is_empty() {
             return Err(self.malformed(offset, &format!("<{name}> comes after the end of the root element")));
@@ -76,24 +83,57 @@ impl Flattener<'_> {
             })?;
             let key = attribute.key.into_inner();
             self.check_name(self.offset(key), key)?;
-            self.add("attribute", self.offset(key), key, unescaped(&attribute.value));
+            let raw = if self.is_exact { attribute.value.replace(['\n', '\t'], " ").into() } else { attribute.value };
+            self.add("attribute", self.offset(key), key, self.unescaped(self.offset(key), &raw)?);
         }
         Ok(())
     }
 
     fn end(&mut self, offset: usize) {
+        self.end_content();
         self.open.pop();
         self.add("close", offset, "", String::new());
     }
 
+    /// Adds to the text that is being gathered.
     fn content(&mut self, offset: usize, text: &str) -> Result<(), Flaw> {
         let offset = offset + text.len() - text.trim_start().len();
-        match text.trim() {
-            "" => {}
-            _ if self.open.is_empty() => return Err(self.malformed(offset, "text outside the root element")),
-            text => self.add("text", offset, "", text.to_owned()),
+        if !text.trim().is_empty() {
+            if self.open.is_empty() {
+                return Err(self.malformed(offset, "text outside the root element"));
+            }
+            self.first_word.get_or_insert(offset);
         }
+        self.gathered.push_str(text);
         Ok(())
+    }
+
+    fn end_content(&mut self) {
+        let (text, first_word) = (std::mem::take(&mut self.gathered), self.first_word.take());
+        if !self.open.is_empty() && !text.is_empty() && (self.is_exact || first_word.is_some()) {
+            self.add("text", first_word.unwrap_or_default(), "", text);
+        }
+    }
+
+    /// With its references replaced. An `&` that starts none stands for itself.
+    fn unescaped(&self, offset: usize, raw: &str) -> Result<String, Flaw> {
+        let (mut out, mut rest) = (String::new(), raw);
+        while let Some(start) = rest.find('&') {
+            out.push_str(&rest[..start]);
+            rest = &rest[start..];
+            let end = rest.bytes().take(LONGEST_REFERENCE).position(|byte| byte == b';');
+            let (text, end) = match end.map(|end| (quick_xml::escape::unescape(&rest[..=end]), end)) {
+                Some((Ok(text), end)) => (text, end),
+                Some((Err(_), end)) if self.is_exact && is_name(rest[1..end].trim_start_matches('#')) => {
+                    let problem = format!("{} is not defined: write the character, or its number", &rest[..=end]);
+                    return Err(self.malformed(offset, &problem));
+                }
+                _ => ("&".into(), 0),
+            };
+            out.push_str(&text);
+            rest = &rest[end + 1..];
+        }
+        Ok(out + rest)
     }
 
     fn explain(&self, offset: usize, error: &Error) -> Flaw {
@@ -118,7 +158,7 @@ impl Flattener<'_> {
                 Event::End(_) => self.end(offset),
                 Event::Text(text) => self.content(offset, &text)?,
                 Event::CData(text) => self.content(offset, &text)?,
-                Event::GeneralRef(name) => self.content(offset, &unescaped(&format!("&{};", &*name)))?,
+                Event::GeneralRef(name) => self.content(offset, &self.unescaped(offset, &format!("&{};", &*name))?)?,
                 Event::DocType(text) if text.contains("<!") => {
                     let message = "declarations in a DOCTYPE are not supported".to_owned();
                     return Err(Flaw { line: self.line(offset), message });
@@ -135,28 +175,26 @@ impl Flattener<'_> {
     }
 }
 
-/// With its references replaced. An `&` that starts none stands for itself.
-fn unescaped(raw: &str) -> String {
-    let (mut out, mut rest) = (String::new(), raw);
-    while let Some(start) = rest.find('&') {
-        out.push_str(&rest[..start]);
-        rest = &rest[start..];
-        let end = rest.bytes().take(LONGEST_REFERENCE).position(|byte| byte == b';');
-        let reference = end.and_then(|end| Some((quick_xml::escape::unescape(&rest[..=end]).ok()?, end)));
-        let (text, end) = reference.unwrap_or(("&".into(), 0));
-        out.push_str(&text);
-        rest = &rest[end + 1..];
-    }
-    out + rest
+fn is_name(text: &str) -> bool {
+    !text.is_empty() && text.chars().all(|character| character.is_alphanumeric() || "_-.:".contains(character))
 }
 
-fn flatten(text: &str) -> Result<Vec<String>, Flaw> {
+fn flatten(text: &str, is_exact: bool) -> Result<Vec<String>, Flaw> {
     if text.len() as u64 > MOST_BYTES {
         return Err(Flaw { line: 1, message: format!("the XML is larger than {} MiB", MOST_BYTES >> 20) });
     }
     let text = &with_unix_lines(text.trim_start_matches('\u{feff}'));
     let line_ends = text.match_indices('\n').map(|(offset, _)| offset).collect();
-    Flattener { text, line_ends, open: Vec::new(), items: Vec::new() }.run()
+    Flattener {
+        text,
+        line_ends,
+        open: Vec::new(),
+        items: Vec::new(),
+        is_exact,
+        gathered: String::new(),
+        first_word: None,
+    }
+    .run()
 }
 
 fn decode(bytes: &[u8]) -> Result<String, Flaw> {
@@ -182,15 +220,45 @@ fn deliver(file: Str, items: Result<Vec<String>, Flaw>) -> Value {
 
 /// `label` stands for the file's name in errors.
 #[unsafe(no_mangle)]
-pub extern "C" fn sinew_xml_of_text(label: Str, text: Str) -> Value {
-    deliver(label, flatten(text.text()))
+pub extern "C" fn sinew_xml_of_text(label: Str, text: Str, is_exact: bool) -> Value {
+    deliver(label, flatten(text.text(), is_exact))
 }
 
 /// `asker` starts the message if the file cannot be read.
 #[unsafe(no_mangle)]
-pub extern "C" fn sinew_xml_of_file(asker: Str, path: Str) -> Value {
+pub extern "C" fn sinew_xml_of_file(asker: Str, path: Str, is_exact: bool) -> Value {
     match files::read(path.text(), MOST_BYTES) {
-        Ok(bytes) => deliver(path, decode(&bytes).and_then(|text| flatten(&text))),
+        Ok(bytes) => deliver(path, decode(&bytes).and_then(|text| flatten(&text, is_exact))),
         Err(error) => files::failure(asker, path, &error),
     }
+}
+
+/// The name of an element or an attribute that is to be written, if it is one.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_xml_name(name: Str) -> Value {
+    if is_name(name.text()) && name.text().starts_with(|first: char| first.is_alphabetic() || first == '_') {
+        return name.into();
+    }
+    fault("Primitive", &format!("{} is not a name in XML", string::quoted(name.text())))
+}
+
+/// Text as it is written between tags, or between the double quotes of an attribute, so that it reads back the same.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_xml_escaped(text: Str, is_attribute: bool) -> Value {
+    let mut out = String::new();
+    for character in text.text().chars() {
+        match character {
+            '&' => out.push_str("&amp;"),
+            '<' => out.push_str("&lt;"),
+            '>' => out.push_str("&gt;"),
+            '"' if is_attribute => out.push_str("&quot;"),
+            '\n' | '\t' if !is_attribute => out.push(character),
+            '\n' | '\t' | '\r' => out.push_str(&format!("&#{};", character as u32)),
+            '\0'..' ' | '\u{fffe}' | '\u{ffff}' => {
+                return fault("Primitive", &format!("XML cannot hold the character U+{:04X}", character as u32));
+            }
+            _ => out.push(character),
+        }
+    }
+    Str::new(&out).into()
 }

@@ -32,20 +32,25 @@ pub fn scientific(number: f64, decimals: usize) -> String {
     })
 }
 
-/// C's `%g`.
-pub fn general(number: f64, significant: usize) -> String {
-    fn trimmed(digits: &str) -> &str {
-        if digits.contains('.') { digits.trim_end_matches('0').trim_end_matches('.') } else { digits }
-    }
+/// C's `%#g`: so many significant digits, trailing zeros included.
+pub fn significant(number: f64, digits: usize) -> String {
     not_finite(number).unwrap_or_else(|| {
-        let decimals = significant.max(1) - 1;
-        let (digits, exponent) = split_exponent(number, decimals);
-        if exponent < -4 || exponent > decimals as i32 {
-            format!("{}e{exponent:+03}", trimmed(&digits))
-        } else {
-            trimmed(&fixed(number, (decimals as i32 - exponent) as usize)).to_owned()
+        let decimals = digits.max(1) - 1;
+        match split_exponent(number, decimals) {
+            (digits, exponent) if exponent < -4 || exponent > decimals as i32 => format!("{digits}e{exponent:+03}"),
+            (_, exponent) => fixed(number, (decimals as i32 - exponent) as usize),
         }
     })
+}
+
+/// C's `%g`.
+pub fn general(number: f64, digits: usize) -> String {
+    let mut text = significant(number, digits);
+    if text.contains('.') {
+        let end = text.find('e').unwrap_or(text.len());
+        text.replace_range(text[..end].trim_end_matches('0').trim_end_matches('.').len()..end, "");
+    }
+    text
 }
 
 #[unsafe(no_mangle)]

@@ -47,6 +47,11 @@ pub extern "C" fn sinew_clock() -> f64 {
 }
 
 #[unsafe(no_mangle)]
+pub extern "C" fn sinew_clock_is_virtual() -> bool {
+    is_virtual()
+}
+
+#[unsafe(no_mangle)]
 pub extern "C" fn sinew_lag() -> f64 {
     if is_virtual() { 0.0 } else { elapsed().saturating_sub(now()) as f64 / 1e9 }
 }
