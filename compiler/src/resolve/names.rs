@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 
 /// Names of the language's library that this release lacks.
 const MISSING: &str = "Date Directory Duration Form Group InputStream Mailbox \
-    OutputStream Path Process Regexp Server Socket Timeout dynamic eval fallback getProperty \
+    OutputStream Path Process Regexp Server Socket dynamic eval fallback getProperty \
     getSlot interpolate load loadFile notifyChange requireFile resend setProperty super";
 
 #[derive(Clone, Copy, PartialEq)]
