@@ -30,14 +30,13 @@ fn main() {
 
     let mut trials = Vec::new();
     for file in &library.files {
-        let complete = Trial::test(format!("complete/{}", file.name), || report(library.omissions(file)));
-        trials.push(complete.with_ignored_flag(true));
+        trials.push(Trial::test(format!("complete/{}", file.name), || report(library.omissions(file))));
         if file.items.iter().any(|item| item.examples().next().is_some()) {
             trials.extend(["-O2", "-O0"].map(|level| {
                 Trial::test(format!("examples/{} {level}", file.name), move || report(examples::failures(file, level)?))
             }));
         }
     }
-    trials.push(Trial::test("reference", || report(reference::stale_pages(library)?)).with_ignored_flag(true));
+    trials.push(Trial::test("reference", || report(reference::stale_pages(library)?)));
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
 }
