@@ -8,6 +8,7 @@ use support::{run, sinew};
 /// Each extension, a crate that only it has, and a statement that needs it, with what that prints.
 const EXTENSIONS: &[(&str, &str, &str, &str)] = &[
     ("date", "jiff", r#"echo(Date.new("2024-02-29 12:00Z").weekday)"#, "4\n"),
+    ("http", "rustls", r#"try { Http.get("") } catch { echo("refused") }"#, "refused\n"),
     ("json", "sinew_json", r#"echo(Json.parse("[1]"))"#, "[1]\n"),
     ("regexp", "regex_automata", r#"echo(Regexp.new("a+").match("baa"))"#, "true\n"),
     ("unicode", "unicode_segmentation", r#"echo("ab".graphemes())"#, "[\"a\", \"b\"]\n"),

@@ -20,12 +20,13 @@ mod world;
 mod signatures {
     use crate::dependencies::*;
     use crate::memory::{heap::*, reserve::*};
-    use crate::text::xml::*;
+    use crate::text::{encoding::*, xml::*};
     use crate::trails::inspection::*;
     use crate::trails::{frame::*, freezing::*, group::*, machine::*, scheduler::*, seat::*, temporaries::*, waits::*};
     use crate::unwinding::*;
     use crate::values::{format::*, list::*, number::*, object::*, send::*, string::*};
-    use crate::world::{clock::*, files::*, inputs::*, output::*, process::*};
+    use crate::world::io::{children::*, environment::*, files::*, handle::*, network::*, streams::*, watches::*};
+    use crate::world::{clock::*, inputs::*, output::*, process::*};
 
     use crate::values::Value;
     type Float = f64;

@@ -6,7 +6,7 @@ use crate::trails::trail::Status;
 use crate::trails::{group, scheduler};
 use crate::values::Value;
 use crate::world::options::Options;
-use crate::world::reactor::{Cause, Reactor};
+use crate::world::reactor::{self, Cause, Reactor};
 use crate::world::{clock, inputs, output, process, signals};
 use crate::{program, report, unwinding};
 use std::cell::Cell;
@@ -42,6 +42,7 @@ pub extern "C" fn sinew_start(program: Ptr<Program>) -> i32 {
     LIMIT.set(options.limit);
     machine::on_stack(stack_top, run);
     output::flush();
+    reactor::finish();
     if reserve::is_open() {
         report::memory(reserve::used(), program.reserve, options.audits_memory.then(stack::used));
     }

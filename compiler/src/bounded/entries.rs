@@ -413,6 +413,10 @@ impl Flow<'_> {
                 self.refuse(at, "presence and machines allocate as they run", "wait for an event with `await event?`");
             }
 
+            sinew_io_handle => {
+                self.refuse(at, "files, sockets and processes allocate as they are used", "use `input` and `output`");
+            }
+
             sinew_new_watcher => {
                 let watcher = self.record(at);
                 self.store(watcher, Field::Held, &args[0]);

@@ -324,7 +324,7 @@ crate::abi::entry_points!(with_extensions);
 
 impl Entry {
     pub fn triggers(self) -> bool {
-        matches!(self, Self::sinew_wake | Self::sinew_become_handler | Self::sinew_freeze)
+        matches!(self, Self::sinew_wake | Self::sinew_io_close | Self::sinew_become_handler | Self::sinew_freeze)
     }
 
     /// Whether it gives the frame of the function that calls it to a new trail.

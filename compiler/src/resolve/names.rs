@@ -8,8 +8,7 @@ use crate::syntax::ast::Word;
 use rustc_hash::FxHashSet;
 
 /// Names of the language's library that this release lacks.
-const MISSING: &str = "Date Directory Duration Form Group InputStream Mailbox \
-    OutputStream Path Process Regexp Server Socket dynamic eval fallback getProperty \
+const MISSING: &str = "Form Group Mailbox dynamic eval fallback getProperty \
     getSlot interpolate load loadFile notifyChange requireFile resend setProperty super";
 
 #[derive(Clone, Copy, PartialEq)]

@@ -44,5 +44,5 @@ pub fn unquote(quoted: &str) -> Result<String, String> {
         rest = &escape[length..];
     }
     bytes.extend(rest.bytes());
-    String::from_utf8(bytes).map_err(|_| "the escapes of this string do not spell UTF-8 text".to_owned())
+    Ok(crate::abi::bytes::to_text(&bytes).into_owned())
 }

@@ -56,6 +56,8 @@ macro_rules! entry_points {
                 sinew_string_number(String) -> Float;
                 sinew_string_quoted(String) -> String;
                 sinew_string_json(String) -> String;
+                sinew_string_octets(String) -> String;
+                sinew_string_of_octets(String) -> String;
 
                 sinew_list_grow(List) -> Void;
                 sinew_list_insert(List, Integer, Value) -> Void;
@@ -139,6 +141,15 @@ macro_rules! entry_points {
                 sinew_input_kind() -> Integer;
                 sinew_input_float() -> Float;
                 sinew_input_string() -> String;
+
+                sinew_io_handle() -> Value;
+                sinew_io_close(Value) -> Void;
+                sinew_io_stream(Value, String, List) -> List;
+                sinew_io_file(Value, String, List) -> List;
+                sinew_io_watch(Value, String, List) -> List;
+                sinew_io_socket(Value, String, List) -> List;
+                sinew_io_child(Value, String, List) -> List;
+                sinew_io_environment(Value, String, List) -> List;
             }
             throws {
                 sinew_interrupted() -> Void;
@@ -167,13 +178,9 @@ macro_rules! entry_points {
                 sinew_string_float(String) -> Float;
                 sinew_string_from_code(Float) -> String;
 
-                sinew_file_size(String, String) -> Float;
-                sinew_file_text(String, String) -> String;
-                sinew_file_save(String, String, String) -> Void;
-                sinew_file_remove(String, String) -> Void;
-                sinew_file_identity(String, String) -> String;
+                sinew_text_of_bytes(String, String) -> String;
                 sinew_xml_of_text(String, String, Boolean) -> List;
-                sinew_xml_of_file(String, String, Boolean) -> List;
+                sinew_xml_of_bytes(String, String, Boolean) -> List;
                 sinew_xml_name(String) -> String;
                 sinew_xml_escaped(String, Boolean) -> String;
             }
@@ -186,6 +193,7 @@ macro_rules! entry_points {
                 sinew_wait(Value, Integer) -> Value;
                 sinew_release(Integer) -> Void;
                 sinew_next_input(Integer) -> Void;
+                sinew_io_wait(Value, String) -> Void;
 
                 sinew_frame_depth(Float) -> Float;
                 sinew_fork(Value, Value) -> Boolean;

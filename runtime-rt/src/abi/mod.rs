@@ -1,6 +1,7 @@
 //! The contract between generated code and the runtime. The compiler and the runtime both compile this module.
 
 pub mod bounded;
+pub mod bytes;
 pub mod duration;
 mod entry_points;
 

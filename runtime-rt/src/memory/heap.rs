@@ -81,6 +81,15 @@ pub struct Attachments {
 
 pub static ATTACHMENTS: Global<Cell<Option<Attachments>>> = Global::new(Cell::new(None));
 
+/// Is told after each collection which cells have survived. It must not allocate.
+type Sweeper = fn(&dyn Fn(u64) -> bool);
+
+pub static SWEEPER: Global<Cell<Option<Sweeper>>> = Global::new(Cell::new(None));
+
+pub fn collect_all() {
+    HEAP.borrow_mut().collect(true);
+}
+
 pub fn start(stack_top: u64, stressed: bool) {
     let mut heap = HEAP.borrow_mut();
     (heap.stack_top, heap.stressed) = (stack_top, stressed);
@@ -218,6 +227,7 @@ impl Heap {
         self.gray.push((stack, self.stack_top));
         self.mark_gray();
         self.mark_attachments();
+        SWEEPER.get().inspect(|sweep| sweep(&|cell| self.blocks.is_live(cell)));
 
         let live = self.blocks.free_unmarked();
         let mut work = live + written_bytes;

@@ -1,6 +1,10 @@
 //! From the bytes of a file to its text.
 
 use super::Flaw;
+use crate::abi::bytes;
+use crate::unwinding::fault;
+use crate::values::Value;
+use crate::values::string::Str;
 
 /// What Windows-1252 has from 0x80 to 0x9f, where Latin-1 has control characters that no one means.
 const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
@@ -18,6 +22,15 @@ pub fn decode(bytes: &[u8], declared: Option<&str>) -> Result<String, Flaw> {
         (_, "utf8" | "utf16" | "usascii" | "ascii") => utf8(bytes),
         _ if bytes.is_ascii() => utf8(bytes),
         _ => Err(unsupported(declared.unwrap_or_default())),
+    }
+}
+
+/// The text of a file's content, or an exception that names the first line that is not text.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_text_of_bytes(path: Str, content: Str) -> Value {
+    match decode(&bytes::from_text(content.text()), None) {
+        Ok(text) => Str::new(&text).into(),
+        Err(flaw) => fault("Primitive", &flaw.describe(path.text())),
     }
 }
 

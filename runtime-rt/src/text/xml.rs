@@ -7,10 +7,10 @@
 //! spaces, as the standard says.
 
 use super::{Flaw, encoding, with_unix_lines};
+use crate::abi::bytes;
 use crate::unwinding::fault;
 use crate::values::Value;
 use crate::values::string::{self, Str};
-use crate::world::files;
 use quick_xml::Reader;
 use quick_xml::errors::{Error, IllFormedError};
 use quick_xml::events::attributes::AttrError;
@@ -224,13 +224,10 @@ pub extern "C" fn sinew_xml_of_text(label: Str, text: Str, is_exact: bool) -> Va
     deliver(label, flatten(text.text(), is_exact))
 }
 
-/// `asker` starts the message if the file cannot be read.
+/// The same for the content of a file, in whichever encoding it has.
 #[unsafe(no_mangle)]
-pub extern "C" fn sinew_xml_of_file(asker: Str, path: Str, is_exact: bool) -> Value {
-    match files::read(path.text(), MOST_BYTES) {
-        Ok(bytes) => deliver(path, decode(&bytes).and_then(|text| flatten(&text, is_exact))),
-        Err(error) => files::failure(asker, path, &error),
-    }
+pub extern "C" fn sinew_xml_of_bytes(path: Str, content: Str, is_exact: bool) -> Value {
+    deliver(path, decode(&bytes::from_text(content.text())).and_then(|text| flatten(&text, is_exact)))
 }
 
 /// The name of an element or an attribute that is to be written, if it is one.

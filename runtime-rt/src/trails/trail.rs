@@ -31,7 +31,7 @@ pub enum Status {
     Timed,
     /// Waits for ever.
     Asleep,
-    /// Waits for a group of its own, the next instant, or the end of a yield.
+    /// Waits for a group of its own, the next instant, the end of a yield, or the outside.
     Blocked,
     /// Was ready, but is frozen.
     Held,
@@ -185,6 +185,7 @@ impl TrailPtr {
 }
 
 /// A last-in, first-out list that a trail can leave without knowing which it is on. It must not move.
+#[derive(Default)]
 #[repr(transparent)]
 pub struct TrailList(Link);
 

@@ -2,7 +2,7 @@
 
 use super::Value;
 use super::list::List;
-use crate::abi::{self, shape};
+use crate::abi::{self, bytes, shape};
 use crate::memory::{Ptr, heap};
 use crate::unwinding::fault;
 use std::fmt::Write;
@@ -69,7 +69,7 @@ pub fn quoted(text: &str) -> String {
     escaped(text, |out, control| match control {
         '\x07' => write!(out, "\\a"),
         '\x0b' => write!(out, "\\v"),
-        _ => write!(out, "\\x{:02x}", control as u32),
+        _ => write!(out, "\\x{:02x}", control as u8),
     })
 }
 
@@ -83,7 +83,9 @@ fn escaped(text: &str, other_control: impl Fn(&mut String, char) -> std::fmt::Re
             '\t' => out.push_str("\\t"),
             '\x08' => out.push_str("\\b"),
             '\x0c' => out.push_str("\\f"),
-            _ if character.is_ascii_control() => other_control(&mut out, character).unwrap_or_default(),
+            _ if character.is_ascii_control() || bytes::stray_byte(character).is_some() => {
+                other_control(&mut out, character).unwrap_or_default();
+            }
             _ => out.push(character),
         }
     }
@@ -217,7 +219,20 @@ pub extern "C" fn sinew_string_quoted(string: Str) -> Str {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_string_json(string: Str) -> Str {
-    Str::new(&escaped(string.text(), |out, control| write!(out, "\\u{:04x}", control as u32)))
+    Str::new(&escaped(string.text(), |out, control| {
+        control.encode_utf16(&mut [0; 2]).iter().try_for_each(|unit| write!(out, "\\u{unit:04x}"))
+    }))
+}
+
+/// A character from 0 to 255 for each of its bytes.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_octets(string: Str) -> Str {
+    Str::new(&bytes::from_text(string.text()).iter().copied().map(char::from).collect::<String>())
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_of_octets(octets: Str) -> Str {
+    Str::new(&bytes::to_text(&octets.text().chars().map(|octet| octet as u8).collect::<Vec<u8>>()))
 }
 
 fn number(text: &str) -> Option<f64> {

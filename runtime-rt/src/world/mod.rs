@@ -1,9 +1,9 @@
-//! The outside: the clock, inputs, output, files and signals. Nothing else in the runtime reads the world.
+//! The outside: the clock, inputs, output, I/O and signals. Nothing else in the runtime reads the world.
 
 pub mod clock;
-pub mod files;
 mod input_lines;
 pub mod inputs;
+pub mod io;
 pub mod options;
 pub mod output;
 pub mod process;

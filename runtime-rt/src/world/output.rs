@@ -2,6 +2,7 @@
 
 use super::process;
 use crate::abi::bounded::OUTPUT_BYTES;
+use crate::abi::bytes;
 use crate::memory::Global;
 use crate::values::string::Str;
 use std::cell::{Cell, RefCell};
@@ -53,7 +54,7 @@ pub extern "C" fn sinew_print(line: Str) {
     let is_terminal = IS_TERMINAL.get().unwrap_or_else(|| io::stdout().is_terminal());
     IS_TERMINAL.set(Some(is_terminal));
     let mut buffer = BUFFER.borrow_mut();
-    buffer.extend_from_slice(line.text().as_bytes());
+    bytes::append(line.text(), &mut buffer);
     buffer.push(b'\n');
     if is_terminal || buffer.len() as u64 >= OUTPUT_BYTES {
         drop(buffer);

@@ -32,7 +32,41 @@ pub trait Source {
 static SOURCE: Global<Cell<Option<&'static dyn Source>>> = Global::new(Cell::new(None));
 
 pub fn set_source(source: &'static dyn Source) {
-    SOURCE.set(Some(source));
+    // The optimiser would otherwise see that there is only one, and link it into every program. Likewise for I/O.
+    SOURCE.set(std::hint::black_box(Some(source)));
+}
+
+/// What I/O has to say before the virtual clock moves on.
+pub enum Step {
+    /// It has readied trails.
+    Woken,
+    /// To wait for it until this time of the machine's clock.
+    Sleep(u64),
+    Pass,
+}
+
+/// Files, sockets and child processes. A program that uses none links none of their code, either.
+pub trait Io {
+    /// Whether any trail waits for it.
+    fn is_awaited(&self) -> bool;
+    /// What is readable when it may have news, if any can come.
+    fn descriptor(&self) -> Option<RawFd>;
+    /// Readies the trails that one piece of news concerns, and tells whether there were any.
+    fn wake_next(&self) -> bool;
+    /// The same on the virtual clock, when the next deadline is so many nanoseconds away.
+    fn step_virtually(&self, gap: Option<u64>) -> Step;
+    /// Completes what must not be cut short by the end of the process.
+    fn finish(&self);
+}
+
+static IO: Global<Cell<Option<&'static dyn Io>>> = Global::new(Cell::new(None));
+
+pub fn set_io(io: &'static dyn Io) {
+    IO.set(std::hint::black_box(Some(io)));
+}
+
+pub fn finish() {
+    IO.get().into_iter().for_each(Io::finish);
 }
 
 pub enum Cause {
@@ -50,23 +84,25 @@ pub struct Reactor {
     limit: Option<u64>,
     /// Inputs and late timers take turns.
     after_input: bool,
+    /// I/O takes turns with both.
+    after_io: bool,
     interactive: bool,
 }
 
-fn poll(descriptor: Option<RawFd>, nanoseconds: Option<u64>, mask: Option<&libc::sigset_t>) -> bool {
-    let mut watched = libc::pollfd { fd: descriptor.unwrap_or(-1), events: libc::POLLIN, revents: 0 };
+fn poll(descriptors: [Option<RawFd>; 2], nanoseconds: Option<u64>, mask: Option<&libc::sigset_t>) -> bool {
+    let mut watched = descriptors.map(|it| libc::pollfd { fd: it.unwrap_or(-1), events: libc::POLLIN, revents: 0 });
     let timeout = nanoseconds
         .map(|total| libc::timespec { tv_sec: (total / 1_000_000_000) as _, tv_nsec: (total % 1_000_000_000) as _ });
     let timeout = timeout.as_ref().map_or(std::ptr::null(), std::ptr::from_ref);
     // SAFETY: each pointer is null, where that is allowed, or refers to a live value.
-    unsafe { libc::ppoll(&mut watched, 1, timeout, mask.map_or(std::ptr::null(), std::ptr::from_ref)) > 0 }
+    unsafe { libc::ppoll(watched.as_mut_ptr(), 2, timeout, mask.map_or(std::ptr::null(), std::ptr::from_ref)) > 0 }
 }
 
 pub fn is_readable(descriptor: RawFd) -> bool {
-    poll(Some(descriptor), Some(0), None)
+    poll([Some(descriptor), None], Some(0), None)
 }
 
-/// Sleeps until the descriptor is readable, the machine's clock reaches `until`, or a signal comes.
+/// Sleeps until the descriptor is readable, I/O has news, the machine's clock reaches `until`, or a signal comes.
 fn sleep(descriptor: Option<RawFd>, until: Option<u64>) {
     output::flush();
     if process::ending().is_some() && signals::computation_is_interrupted() {
@@ -75,7 +111,8 @@ fn sleep(descriptor: Option<RawFd>, until: Option<u64>) {
     signals::unless_pending(|mask| {
         // The kernel may overshoot by a thousandth of the timeout, so a long sleep stops short and is resumed.
         let left = until.map(|until| until.saturating_sub(clock::elapsed()));
-        poll(descriptor, left.map(|left| if left > 20_000_000 { left - left / 500 } else { left }), Some(mask));
+        let descriptors = [descriptor, IO.get().and_then(Io::descriptor)];
+        poll(descriptors, left.map(|left| if left > 20_000_000 { left - left / 500 } else { left }), Some(mask));
     });
 }
 
@@ -85,7 +122,12 @@ impl Reactor {
             // SAFETY: this only sets how late the kernel may wake this thread.
             unsafe { libc::prctl(libc::PR_SET_TIMERSLACK, 1) };
         }
-        Self { limit, after_input: false, interactive: clock::is_virtual() && std::io::stdin().is_terminal() }
+        Self {
+            limit,
+            after_input: false,
+            after_io: false,
+            interactive: clock::is_virtual() && std::io::stdin().is_terminal(),
+        }
     }
 
     /// Advances logical time to the next cause, and readies the trails that it wakes.
@@ -112,7 +154,7 @@ impl Reactor {
     fn look(&mut self) -> Option<Cause> {
         let (deadline, paused) = (timers::next_deadline(), waits::any_paused());
         let awaited = SOURCE.get().is_some_and(|source| source.is_awaited());
-        let busy = deadline.is_some() || paused;
+        let busy = deadline.is_some() || paused || IO.get().is_some_and(Io::is_awaited);
         if !busy && !awaited {
             return Some(Cause::Nothing);
         }
@@ -129,6 +171,19 @@ impl Reactor {
         let due = [deadline, input_time, self.limit].into_iter().flatten().min();
         let reached = if clock::is_virtual() { u64::MAX } else { clock::elapsed() };
         let late = due.filter(|&due| due <= reached);
+        match IO.get().map_or(Step::Pass, |io| self.ask_io(io, offer, late, paused)) {
+            Step::Woken => {
+                if late.is_none() && !clock::is_virtual() {
+                    clock::advance_to(reached);
+                }
+                return Some(Cause::Instant);
+            }
+            Step::Sleep(until) => {
+                sleep(None, Some(until));
+                return None;
+            }
+            Step::Pass => {}
+        }
 
         match (offer, late) {
             (Offer::Now, _) if clock::is_virtual() => Some(self.input()),
@@ -152,10 +207,24 @@ impl Reactor {
             (_, None) => {
                 sleep(if let Offer::Later(descriptor) = offer { Some(descriptor) } else { None }, due);
                 // A timer that ends the sleep comes before an input that arrived with it.
-                self.after_input = true;
+                (self.after_input, self.after_io) = (true, true);
                 None
             }
         }
+    }
+
+    /// `late` is the next deadline, if it has come. On the virtual clock, it always has.
+    fn ask_io(&mut self, io: &dyn Io, offer: Offer, late: Option<u64>, paused: bool) -> Step {
+        if clock::is_virtual() {
+            return io.step_virtually(match offer {
+                Offer::Now => Some(0),
+                Offer::Later(_) => None,
+                _ => late.map(|due| due.saturating_sub(clock::now())),
+            });
+        }
+        let others_wait = late.is_some() || paused || offer == Offer::Now;
+        self.after_io = !(self.after_io && others_wait) && io.wake_next();
+        if self.after_io { Step::Woken } else { Step::Pass }
     }
 
     fn timers(&mut self, time: u64) -> Cause {
