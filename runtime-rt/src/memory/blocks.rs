@@ -86,18 +86,18 @@ impl Blocks {
         self.base + (block * BLOCK_BYTES) as u64
     }
 
-    /// Takes `count` adjacent zeroed blocks.
+    /// Takes `count` adjacent blocks, which are zeroed if they are to hold pointers.
     pub fn take(&mut self, count: usize, usage: Usage, has_pointers: bool, cell_bytes: usize) -> Option<usize> {
-        let first = self.reuse(count).or_else(|| self.extend(count))?;
+        let first = self.reuse(count, has_pointers).or_else(|| self.extend(count))?;
         self.table[first] = Block::new(usage, has_pointers, cell_bytes);
         for block in &mut self.table[first + 1..first + count] {
-            block.usage = Usage::Inside { first: first as u32 };
+            (block.usage, block.has_pointers) = (Usage::Inside { first: first as u32 }, has_pointers);
         }
         self.young.push(first);
         Some(first)
     }
 
-    fn reuse(&mut self, count: usize) -> Option<usize> {
+    fn reuse(&mut self, count: usize, clears: bool) -> Option<usize> {
         let index = self.free_runs.iter().rposition(|&(_, length)| length >= count)?;
         let (first, length) = self.free_runs[index];
         if length == count {
@@ -105,7 +105,9 @@ impl Blocks {
         } else {
             self.free_runs[index] = (first + count, length - count);
         }
-        machine::zero(self.address(first), count * BLOCK_BYTES);
+        if clears {
+            machine::zero(self.address(first), count * BLOCK_BYTES);
+        }
         Some(first)
     }
 
@@ -165,7 +167,8 @@ impl Blocks {
     pub fn live_ranges(&self, index: usize) -> impl Iterator<Item = (u64, u64)> {
         let (block, start) = (&self.table[index], self.address(index));
         let bytes = if matches!(block.usage, Usage::Cells { .. }) { block.cell_bytes as usize } else { BLOCK_BYTES };
-        let live = (0..BLOCK_BYTES / bytes).filter(move |&cell| bytes == BLOCK_BYTES || block.is_marked(cell));
+        let cells = if block.has_pointers { BLOCK_BYTES / bytes } else { 0 };
+        let live = (0..cells).filter(move |&cell| bytes == BLOCK_BYTES || block.is_marked(cell));
         live.map(move |cell| (start + (cell * bytes) as u64, start + ((cell + 1) * bytes) as u64))
     }
 

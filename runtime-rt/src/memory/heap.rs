@@ -18,6 +18,10 @@ const LEAST_BUDGET: usize = 1 << 20;
 
 /// The live bytes from which it pays to have old blocks.
 const LEAST_OLD: usize = 4 << 20;
+/// The same, while most of what is allocated is *bulk*: cells without pointers, of at least so many bytes. A vector
+/// is filled so fast that marking even a small heap after each megabyte would take longer.
+const LEAST_OLD_BESIDE_BULK: usize = 64 << 10;
+const LEAST_BULK: usize = 512;
 /// To protect a block again and catch its next write costs about as much as to scan it so many times.
 const SCANS_PER_FAULT: usize = 8;
 /// The scanned bytes from which it pays to make blocks old although little survives. Their free cells are lost until
@@ -44,7 +48,9 @@ struct Heap {
     unswept: [[Vec<usize>; CLASSES]; 2],
     roots: Vec<(u64, u64)>,
     gray: Vec<(u64, u64)>,
+    /// Since the last collection: all the bytes, and those of bulk.
     allocated: usize,
+    bulk: usize,
     budget: usize,
     stack_top: u64,
     /// Collect before every allocation.
@@ -63,6 +69,7 @@ static HEAP: Global<RefCell<Heap>> = Global::new(RefCell::new(Heap {
     roots: Vec::new(),
     gray: Vec::new(),
     allocated: 0,
+    bulk: 0,
     budget: LEAST_BUDGET,
     stack_top: 0,
     stressed: false,
@@ -107,7 +114,7 @@ pub fn allocate(words: usize) -> u64 {
     allocate_from(&STATE.free_cells, words, true)
 }
 
-/// A zeroed cell that holds no pointers.
+/// A cell that holds no pointers. It is not cleared, so the caller must write what it will read.
 #[inline]
 pub fn allocate_bytes(bytes: usize) -> u64 {
     allocate_from(&FREE_BYTE_CELLS, bytes.div_ceil(8), false)
@@ -162,7 +169,7 @@ impl Heap {
         self.collecting_if_needed(|heap| {
             let usage = Usage::Large { blocks: u32::try_from(count).ok()? };
             let block = heap.blocks.take(count, usage, has_pointers, BLOCK_BYTES)?;
-            heap.allocated += count * BLOCK_BYTES;
+            heap.count(block, count * BLOCK_BYTES);
             Some(heap.blocks.address(block))
         })
     }
@@ -193,13 +200,24 @@ impl Heap {
                 if block.is_marked(cell) {
                     continue;
                 }
-                machine::zero(address, bytes);
+                if block.has_pointers {
+                    machine::zero(address, bytes);
+                }
             }
             Ptr::<Cell<u64>>::at(address).set(first);
             first = address;
         }
-        self.allocated += BLOCK_BYTES - block.marked_cells() * bytes;
+        self.count(index, BLOCK_BYTES - if dirty { block.marked_cells() * bytes } else { 0 });
         first
+    }
+
+    /// Notes that so many bytes of a block have been given out.
+    fn count(&mut self, index: usize, bytes: usize) {
+        let block = &self.blocks.table[index];
+        self.allocated += bytes;
+        if !block.has_pointers && block.cell_bytes as usize >= LEAST_BULK {
+            self.bulk += bytes;
+        }
     }
 
     #[inline(never)]
@@ -238,7 +256,7 @@ impl Heap {
         }
         let faults = SCANS_PER_FAULT * written_bytes;
         let pays = if is_full {
-            live >= LEAST_OLD
+            live >= if 2 * self.bulk > self.allocated { LEAST_OLD_BESIDE_BULK } else { LEAST_OLD }
         } else {
             self.marked >= LEAST_BUDGET + faults || self.scanned >= LEAST_SCANNED + faults
         };
@@ -255,7 +273,7 @@ impl Heap {
         if is_full {
             self.old_when_full = self.old;
         }
-        (self.allocated, self.budget) = (0, work.max(LEAST_BUDGET));
+        (self.allocated, self.bulk, self.budget) = (0, 0, work.max(LEAST_BUDGET));
         self.unswept.iter_mut().flatten().for_each(Vec::clear);
         for (index, block) in self.blocks.young().rev() {
             if let Usage::Cells { class } = block.usage
