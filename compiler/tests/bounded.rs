@@ -68,7 +68,7 @@ impl Program {
 }
 
 fn sources() -> impl Iterator<Item = PathBuf> {
-    let tests = ["controller", "changing-tree", "state-machine", "errors", "failing-trails", "exits"]
+    let tests = ["controller", "changing-tree", "state-machine", "errors", "failing-trails", "exits", "vectors"]
         .map(|name| format!("tests/bounded/{name}.u"));
     tests.into_iter().chain(["examples/patrol.u".to_owned()]).map(|path| root().join(path))
 }

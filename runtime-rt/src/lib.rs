@@ -6,6 +6,7 @@
 pub mod abi;
 mod bridge;
 mod dependencies;
+mod grids;
 mod memory;
 mod program;
 mod report;
@@ -19,6 +20,7 @@ mod world;
 /// Proves at compile time that each entry point has the signature that the compiler assumes.
 mod signatures {
     use crate::dependencies::*;
+    use crate::grids::*;
     use crate::memory::{heap::*, reserve::*};
     use crate::text::{encoding::*, xml::*};
     use crate::trails::inspection::*;

@@ -76,6 +76,27 @@ impl Flow<'_> {
         text
     }
 
+    fn largest(&self, grids: &Known, measure: impl Fn(&Object) -> f64) -> f64 {
+        grids.objects.iter().map(|&it| measure(&self.objects[it])).fold(0.0, f64::max)
+    }
+
+    fn extent(&self, grids: &Known, side: Field) -> f64 {
+        self.largest(grids, |grid| grid.extent(side))
+    }
+
+    /// A grid of at most so many rows and columns.
+    fn grid(&mut self, at: Point, rows: f64, columns: f64) -> ObjectId {
+        let grid = self.make(at, 0, Kind::Grid, None);
+        for (side, most) in [(Field::Rows, rows), (Field::Columns, columns)] {
+            let count = self.tamed(at, Range::up_to(self.objects[grid].extent(side)), Range::up_to(most.max(0.0)));
+            self.store(grid, side, &count.into());
+        }
+        if self.objects[grid].members().is_infinite() {
+            self.refuse(at, "this allocates a vector or a matrix whose size has no bound", "give it a constant size");
+        }
+        grid
+    }
+
     fn record(&mut self, at: Point) -> ObjectId {
         self.make(at, 0, Kind::Words(RECORD_WORDS), None)
     }
@@ -111,7 +132,7 @@ impl Flow<'_> {
         let range = match primitive {
             Add | IntegerAdd => left.combine(right, |a, b| a + b),
             Subtract => left.combine(right, |a, b| a - b),
-            Multiply => left.combine(right, |a, b| a * b),
+            Multiply | IntegerMultiply => left.combine(right, |a, b| a * b),
             Divide if !right.has(0.0) => left.combine(right, |a, b| a / b),
             Negate => left.map(|it| -it),
             Floor => left.map(f64::floor),
@@ -153,6 +174,11 @@ impl Flow<'_> {
                 self.lists(&args[0]).objects.iter().for_each(|&list| self.assign(at, list, Field::Items, &args[2]));
                 return Known::default();
             }
+            GridSize => return Range::up_to(self.largest(&args[0], Object::members)).into(),
+            GridRows => return Range::up_to(self.extent(&args[0], Field::Rows)).into(),
+            GridColumns => return Range::up_to(self.extent(&args[0], Field::Columns)).into(),
+            GridAt => Range::ALL,
+            GridPut => return Known::default(),
             Unpinned => return args[0].only(|it| self.objects[it].kind != Kind::Pin),
             Kept => return self.claim(&args[0], Claim::Kept),
             Borrowed => return self.claim(&args[0], Claim::Borrowed),
@@ -347,6 +373,14 @@ impl Flow<'_> {
                     all.add(&self.copy(at, closure, |it, capture| it.own_texts(at, 1, capture, count)));
                 }
                 return all;
+            }
+
+            sinew_grid_new | sinew_grid_resized => return self.grid(at, args[0].range.high, args[1].range.high).into(),
+            sinew_grid_combine | sinew_grid_product | sinew_grid_inverse => {
+                let right = &args[usize::from(entry == sinew_grid_product)];
+                let grid = self.grid(at, self.extent(&args[0], Field::Rows), self.extent(right, Field::Columns));
+                self.objects[grid].copies = if entry == sinew_grid_inverse { 2.0 } else { 1.0 };
+                return grid.into();
             }
 
             sinew_list_insert => {

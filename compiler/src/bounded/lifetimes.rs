@@ -189,6 +189,7 @@ impl Lifetimes {
                 format!("this allocates {} in each {run}, and keeps it beyond that", noun(flow, object)),
                 match object.kind {
                     Kind::Text => "keep numbers or literal strings instead",
+                    Kind::Grid => "make it once in the first instant, and change it with `+=` or `v[i] = x`",
                     _ => "make it once in the first instant, and assign numbers to its slots",
                 },
             ),
@@ -213,6 +214,7 @@ impl Lifetimes {
 pub fn noun(flow: &Flow, object: &Object) -> &'static str {
     match (object.kind, object.shape) {
         (Kind::Text, _) => "a string",
+        (Kind::Grid, _) => "a vector or a matrix",
         (Kind::Growth, _) => "room in a list",
         (_, Some(ShapeId::LIST)) => "a list",
         (_, Some(shape)) if flow.module.shapes[shape].kind == crate::abi::ShapeKind::Function => "a closure",

@@ -68,6 +68,9 @@ impl Slabs {
             Kind::Static | Kind::Literal(_) => Self::default(),
             Kind::Words(count) => Self::words(count),
             Kind::Text => Self::text(object.length()),
+            Kind::Grid => {
+                Self::text((size_of::<abi::Grid>() - size_of::<abi::String>()) as f64 + 8.0 * object.members())
+            }
             Kind::Growth => Self::plain(ITEM_BYTES),
             Kind::Pin => Self::words(1).and(node, 1.0),
             Kind::Trail => Self::words(TRAIL_WORDS.into()),

@@ -129,6 +129,9 @@ pub enum Field {
     Items,
     /// The items that a list is made with, or the bytes of a string.
     Length,
+    /// The size of a grid.
+    Rows,
+    Columns,
     /// What a record of the runtime keeps.
     Held,
     /// What passes through such a record, and is kept by other means.
@@ -142,6 +145,8 @@ pub enum Kind {
     Literal(Name),
     Words(u64),
     Text,
+    /// The numbers of a vector or a matrix.
+    Grid,
     /// What a list gains by one more item.
     Growth,
     /// It stands beside a node, for the temporary that keeps that node's memory.
@@ -190,6 +195,17 @@ impl Object {
     pub fn length(&self) -> f64 {
         let first = self.fields.get(&Field::Length).map_or(0.0, |length| length.range.high.max(0.0));
         first + self.additions.values().map(|(count, _)| count).sum::<f64>()
+    }
+
+    /// The most rows or columns of a grid.
+    pub fn extent(&self, side: Field) -> f64 {
+        self.fields.get(&side).map_or(0.0, |count| count.range.high)
+    }
+
+    /// The most members of a grid.
+    pub fn members(&self) -> f64 {
+        let (rows, columns) = (self.extent(Field::Rows), self.extent(Field::Columns));
+        if rows == 0.0 || columns == 0.0 { 0.0 } else { rows * columns }
     }
 
     /// The objects that it keeps alive.

@@ -2,8 +2,8 @@
 
 use super::function::Emitter;
 use super::{has_value, machine_type};
-use crate::abi::{self, Frame, List, State, word};
-use crate::ir::{Entry, Inst, Manner, Op, Primitive, Type};
+use crate::abi::{self, Frame, Grid, List, State, word};
+use crate::ir::{Entry, Inst, Manner, Op, Primitive, ShapeId, Type};
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value, types};
 use cranelift_entity::EntityRef;
@@ -81,10 +81,7 @@ impl Emitter<'_, '_> {
             Op::Load { offset, .. } => return Some(self.load(machine_type(ty), args[0], offset as usize)),
             Op::Offset { offset, .. } => return Some(self.builder.ins().iadd_imm_s(args[0], i64::from(offset))),
             Op::State => return Some(self.state()),
-            Op::HasShape(shape) => {
-                let found = self.load(types::I32, args[0], offset_of!(abi::Header, shape));
-                return Some(self.builder.ins().icmp_imm_s(IntCC::Equal, found, shape.index() as i64));
-            }
+            Op::HasShape(shape) => return Some(self.has_shape(args[0], shape)),
             Op::Allocate { shape, words } => {
                 let (cell, header) = (
                     self.allocate(offset_of!(State, free_cells), Entry::sinew_allocate, words),
@@ -197,8 +194,33 @@ impl Emitter<'_, '_> {
         self.builder.ins().iadd(items, offset)
     }
 
-    fn position(&mut self, index: Value, size: Value, inst: &Inst) -> Value {
-        let known = self.integers.get(&inst.args[0]).copied();
+    /// A count in a grid's record, or 0 if the word is not a grid.
+    fn grid_count(&mut self, grid: Value, offset: usize, inst: &Inst) -> Value {
+        let count = |it: &mut Self| it.builder.ins().uload32(MemFlagsData::trusted(), grid, offset as i32);
+        let of_pointer = |it: &mut Self| {
+            let is_grid = it.has_shape(grid, ShapeId::GRID);
+            it.choose(is_grid, count, |it| it.integer(0usize))
+        };
+        let is_pointer = self.primitive(Primitive::IsPointer, &[grid], inst).expect("a test has a result");
+        self.choose(is_pointer, of_pointer, |it| it.integer(0usize))
+    }
+
+    fn member_address(&mut self, args: &[Value], inst: &Inst) -> Value {
+        let size = self.grid_count(args[0], offset_of!(Grid, header.extra), inst);
+        let position = self.position(args, 1, size, inst);
+        let (members, offset) =
+            (self.load_word(args[0], offset_of!(Grid, members)), self.builder.ins().ishl_imm_s(position, 3));
+        self.builder.ins().iadd(members, offset)
+    }
+
+    fn has_shape(&mut self, pointer: Value, shape: ShapeId) -> Value {
+        let found = self.load(types::I32, pointer, offset_of!(abi::Header, shape));
+        self.builder.ins().icmp_imm_s(IntCC::Equal, found, shape.index() as i64)
+    }
+
+    /// Checks one of the arguments as an index into `size` items.
+    fn position(&mut self, args: &[Value], which: usize, size: Value, inst: &Inst) -> Value {
+        let (index, known) = (args[which], self.integers.get(&inst.args[which]).copied());
         let whole = known.unwrap_or_else(|| self.convert(index, Type::Float, Type::Integer));
         let otherwise = |it: &mut Self| {
             let position = it.checked_runtime(Entry::sinew_position, &[index, size], inst, true);
@@ -231,6 +253,7 @@ impl Emitter<'_, '_> {
             Primitive::AtMost => ins.fcmp(FloatCC::LessThanOrEqual, args[0], args[1]),
             Primitive::Equal => ins.fcmp(FloatCC::Equal, args[0], args[1]),
             Primitive::IntegerAdd => ins.iadd(args[0], args[1]),
+            Primitive::IntegerMultiply => ins.imul(args[0], args[1]),
             Primitive::IntegerAnd => ins.band(args[0], args[1]),
             Primitive::IntegerLess => ins.icmp(IntCC::SignedLessThan, args[0], args[1]),
             Primitive::IntegerEqual | Primitive::Same => ins.icmp(IntCC::Equal, args[0], args[1]),
@@ -253,7 +276,19 @@ impl Emitter<'_, '_> {
             Primitive::MostNodes | Primitive::MostTrails | Primitive::MostFrames => return None,
             Primitive::Unpinned => args[0],
             Primitive::BodyReacts => unreachable!("the optimiser has decided it"),
-            Primitive::Position => self.position(args[0], args[1], inst),
+            Primitive::Position => self.position(args, 0, args[1], inst),
+            Primitive::GridSize => self.grid_count(args[0], offset_of!(Grid, header.extra), inst),
+            Primitive::GridRows => self.grid_count(args[0], offset_of!(Grid, rows), inst),
+            Primitive::GridColumns => self.grid_count(args[0], offset_of!(Grid, columns), inst),
+            Primitive::GridAt => {
+                let address = self.member_address(args, inst);
+                self.load(types::F64, address, 0)
+            }
+            Primitive::GridPut => {
+                let address = self.member_address(args, inst);
+                self.store(args[2], address, 0);
+                return None;
+            }
             Primitive::ListSize => self.load_word(args[0], offset_of!(List, length)),
             Primitive::ListAt => {
                 let address = self.item_address(args[0], args[1]);

@@ -218,6 +218,7 @@ primitives! {
     Equal = equal(Float, Float) -> Boolean;
 
     IntegerAdd = integer_add(Integer, Integer) -> Integer;
+    IntegerMultiply = integer_multiply(Integer, Integer) -> Integer;
     IntegerAnd = integer_and(Integer, Integer) -> Integer;
     IntegerLess = integer_less(Integer, Integer) -> Boolean;
     IntegerEqual = integer_equal(Integer, Integer) -> Boolean;
@@ -235,6 +236,14 @@ primitives! {
     ListAt = list_at(List, Integer) -> Value;
     ListPut = list_put(List, Integer, Value) -> Void;
     ListPush = list_push(List, Value) -> Void;
+
+    /// Any value that is not a grid counts as an empty one.
+    GridSize = grid_size(Value) -> Integer;
+    GridRows = grid_rows(Value) -> Integer;
+    GridColumns = grid_columns(Value) -> Integer;
+    /// The index is checked, as by [`Primitive::Position`].
+    GridAt = grid_at(Value, Float) -> Float;
+    GridPut = grid_put(Value, Float, Float) -> Void;
 
     /// Counts the emissions so far.
     Mark = mark() -> Integer;
@@ -257,6 +266,12 @@ primitives! {
     MostFrames = most_frames(Float) -> Void;
     /// The node, for a place that keeps it by other means.
     Unpinned = unpinned(Value) -> Value;
+}
+
+impl Primitive {
+    fn throws(self) -> bool {
+        matches!(self, Self::Position | Self::GridAt | Self::GridPut)
+    }
 }
 
 /// How an entry point of the runtime returns.
@@ -375,9 +390,8 @@ impl Op {
                 waits: entry.manner() == Manner::Waits,
             },
             Self::Release => Effects { waits: true, ..throws },
-            Self::Poll | Self::Deepen | Self::Primitive(Primitive::Position) | Self::NewFrame { .. } | Self::Check => {
-                throws
-            }
+            Self::Poll | Self::Deepen | Self::NewFrame { .. } | Self::Check => throws,
+            Self::Primitive(primitive) if primitive.throws() => throws,
             _ => none,
         }
     }
@@ -385,7 +399,7 @@ impl Op {
     /// Whether it can be dropped when nothing uses its result.
     pub fn is_pure(self) -> bool {
         match self {
-            Self::Primitive(primitive) => primitive != Primitive::Position && primitive.signature().1 != Type::Void,
+            Self::Primitive(primitive) => !primitive.throws() && primitive.signature().1 != Type::Void,
             Self::Runtime(entry) => {
                 matches!(entry, Entry::sinew_rest | Entry::sinew_has | Entry::sinew_find | Entry::sinew_is_a)
             }

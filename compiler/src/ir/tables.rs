@@ -20,6 +20,7 @@ impl ShapeId {
     pub const LIST: Self = Self(abi::shape::LIST);
     pub const OBJECT: Self = Self(abi::shape::OBJECT);
     pub const PROTOS: Self = Self(abi::shape::PROTOS);
+    pub const GRID: Self = Self(abi::shape::GRID);
 }
 
 /// Where an instruction is reported to be, when it throws or waits.

@@ -25,8 +25,20 @@ const GLOBAL: &str = "Global";
 const IN_GLOBAL: [&str; 2] = ["Math", "System"];
 
 /// The classes whose instances all end up in the same places, so that inference gains nothing by telling them apart.
-const SHARED: &[&str] =
-    &["Exception", "Tag", "Mutex", "Enclosure", "Context", "Machine", "Presence", "Region", "Loaded", "Xml"];
+const SHARED: &[&str] = &[
+    "Exception",
+    "Tag",
+    "Mutex",
+    "Enclosure",
+    "Context",
+    "Machine",
+    "Presence",
+    "Region",
+    "Loaded",
+    "Xml",
+    "Vector",
+    "Matrix",
+];
 /// The names that show that a program uses a feature.
 const FEATURE_NAMES: &[(&str, &str)] = &[
     ("Behavior", "conditions"),

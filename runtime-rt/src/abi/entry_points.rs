@@ -64,6 +64,10 @@ macro_rules! entry_points {
                 sinew_list_remove(List, Integer) -> Value;
                 sinew_list_clear(List) -> Void;
 
+                sinew_grid_sum(Value) -> Float;
+                sinew_grid_dot(Value, Value) -> Float;
+                sinew_grid_squared_distance(Value, Value) -> Float;
+
                 sinew_has(Value, Integer, Boolean) -> Boolean;
                 sinew_find(Value, Integer) -> Value;
                 sinew_has_named(Value, String) -> Boolean;
@@ -169,6 +173,13 @@ macro_rules! entry_points {
                 sinew_remove(Value, Integer) -> Void;
                 sinew_set_protos(Value, List) -> Void;
                 sinew_spread(List) -> Void;
+
+                sinew_grid_new(Float, Float, Float) -> Value;
+                sinew_grid_resized(Float, Float, Value) -> Value;
+                sinew_grid_combine(Value, String, Value) -> Value;
+                sinew_grid_update(Value, String, Value) -> Void;
+                sinew_grid_product(Value, Value) -> Value;
+                sinew_grid_inverse(Value, String) -> Value;
 
                 sinew_bits(String, Float, Float) -> Float;
                 sinew_position(Float, Integer) -> Float;

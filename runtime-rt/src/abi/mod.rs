@@ -32,6 +32,7 @@ pub mod shape {
     pub const OBJECT: u32 = 2;
     /// The prototypes of an object that has several. They follow the header, whose `extra` counts them.
     pub const PROTOS: u32 = 3;
+    pub const GRID: u32 = 4;
 }
 
 /// What a condition can depend on, besides a slot, whose key is its name.
@@ -80,6 +81,16 @@ pub struct List {
 pub struct String {
     pub header: Header,
     pub bytes: Cell<u64>,
+}
+
+/// The numbers of a vector or a matrix, which its header's `extra` counts. Its size never changes.
+#[repr(C)]
+pub struct Grid {
+    pub header: Header,
+    pub rows: Cell<u32>,
+    pub columns: Cell<u32>,
+    /// The address of the first, which may lie just after this record. They are plain doubles, row after row.
+    pub members: Cell<u64>,
 }
 
 /// Followed by the values that live across the waits of a function.

@@ -30,6 +30,7 @@ impl Layout {
             ("List", ShapeKind::Open),
             ("Object", ShapeKind::Open),
             ("protos", ShapeKind::Internal),
+            ("grid", ShapeKind::Internal),
         ];
         let mut shapes: PrimaryMap<ShapeId, Shape> =
             common.into_iter().map(|(name, kind)| Shape::new(tables.name(name), kind, Vec::new())).collect();
