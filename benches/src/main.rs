@@ -14,13 +14,21 @@ const ROUNDS: usize = 9;
 
 #[derive(Clone, Copy)]
 enum Peer {
-    C,
+    /// With its level of optimisation.
+    C(&'static str),
     Tokio,
 }
 
 /// Each program, its peer, and the ratio that it must stay within.
-const BENCHMARKS: [(&str, Peer, f64); 4] =
-    [("fib", Peer::C, 2.0), ("nbody", Peer::C, 2.0), ("behavior-tree", Peer::C, 3.0), ("ping-pong", Peer::Tokio, 0.5)];
+const BENCHMARKS: [(&str, Peer, f64); 7] = [
+    ("fib", Peer::C("-O2"), 2.0),
+    ("nbody", Peer::C("-O2"), 2.0),
+    ("behavior-tree", Peer::C("-O2"), 3.0),
+    ("vector-add", Peer::C("-O3"), 1.5),
+    ("vector-scale", Peer::C("-O3"), 1.5),
+    ("vector-update", Peer::C("-O3"), 1.5),
+    ("ping-pong", Peer::Tokio, 0.5),
+];
 
 fn output(command: &mut Command) -> Result<String> {
     let outcome = command.output().map_err(|error| format!("cannot run {command:?}: {error}"))?;
@@ -60,18 +68,18 @@ fn main() -> Result<ExitCode> {
         let [ours, in_c] = ["sinew", "c"].map(|language| folder.path().join(language));
         output(Command::new(&sinew).arg("compile").arg(source.with_extension("u")).arg("-o").arg(&ours))?;
         let (label, theirs) = match peer {
-            Peer::C => {
+            Peer::C(level) => {
                 // Fused multiplications round differently, and the results must be equal.
                 output(
                     Command::new("cc")
-                        .args(["-O2", "-ffp-contract=off", "-o"])
+                        .args([level, "-ffp-contract=off", "-o"])
                         .arg(&in_c)
                         .arg(source.with_extension("c"))
                         .arg("-lm"),
                 )?;
-                ("C -O2", in_c)
+                (format!("C {level}"), in_c)
             }
-            Peer::Tokio => ("tokio", build(env!("CARGO_PKG_NAME"), name)?),
+            Peer::Tokio => ("tokio".to_owned(), build(env!("CARGO_PKG_NAME"), name)?),
         };
         let [ours, theirs] = race([&ours, &theirs])?.map(|seconds| seconds * 1000.0);
         println!("{name:<14} {ours:>9.1}  {label:<6} {theirs:>9.1} {:>6.2} {limit:>6.2}", ours / theirs);
