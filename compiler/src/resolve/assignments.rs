@@ -116,7 +116,7 @@ impl Resolver<'_> {
                 let args = vec![self.read(object), self.read(value)];
                 let mut update =
                     sequence![Expr::Op(Op::Update { name, is_unqualified }, args, self.at(span)), self.read(value)];
-                if self.has_setter(name) {
+                if self.has_setter(name) || self.library.has_setter(&self.tables[name]) {
                     let setter = setter_of(&self.tables[name]);
                     update = self.hook(&setter, (object, name, is_unqualified), value, update, span);
                 }

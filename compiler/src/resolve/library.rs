@@ -169,6 +169,11 @@ impl<'a> Loader<'a> {
         name == "type" || self.classes(asked).any(|class| class.members.contains_key(name))
     }
 
+    /// Whether a class has a member `'$set NAME'`, which takes what is assigned to the slot.
+    pub fn has_setter(&self, name: &str) -> bool {
+        self.defines(&super::assignments::setter_of(name), Asked::Receiver)
+    }
+
     pub fn has_class(&self, name: &str) -> bool {
         self.library.classes.contains_key(name)
     }

@@ -112,7 +112,9 @@ fn items(text: &str) -> Vec<Item> {
             let parent = found.get(2).map(|name| name.as_str().to_owned());
             let kind = Kind::Class { parent, is_explained: previous.starts_with("// ") };
             items.push(Item { class: class.to_owned(), kind, line, comment: blocks(&comment) });
-        } else if let Some(found) = member.captures(source).filter(|found| !found[2].starts_with('$')) {
+        } else if let Some(found) =
+            member.captures(source).filter(|found| !found[2].trim_start_matches('\'').starts_with('$'))
+        {
             let (name, rest) = (found[2].to_owned(), head(&text[offset + found[0].len()..]));
             let signature = match &found[1] {
                 "get" => name.clone() + rest.trim_start_matches("()"),
