@@ -30,6 +30,9 @@ pub struct Source {
     /// Prove that every instant ends and that nothing is allocated after the first, and report the memory needed
     #[arg(long)]
     pub bounded: bool,
+    /// Behave as a session of urbiscript: stamp the output, show each top-level value, and go on after an error
+    #[arg(long, conflicts_with = "bounded")]
+    pub transcript: bool,
 }
 
 #[derive(Args)]

@@ -20,7 +20,11 @@ impl Diagnostic {
 
     /// What is likely a mistake, but leaves the program its meaning.
     pub fn warning(span: Span, message: impl Into<String>) -> Self {
-        Self { is_warning: true, ..Self::new(span, message) }
+        Self::new(span, message).softened()
+    }
+
+    pub fn softened(self) -> Self {
+        Self { is_warning: true, ..self }
     }
 
     /// Says what to do, beside the marked text.

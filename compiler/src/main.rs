@@ -71,6 +71,13 @@ fn options(emit: Emit, level: u8, target: Option<Target>) -> Result<Options, Err
         optimize: level > 0,
         dialect: Dialect::Three,
         bounded: false,
+        transcript: false,
+        read: |path| {
+            Ok((
+                fs::canonicalize(path).map_err(|error| error.to_string())?,
+                read_source(path).map_err(|error| error.to_string())?,
+            ))
+        },
         target,
         library: library().map_err(|error| Error::Environment(format!("cannot read the library: {error}")))?,
         shows_library: false,
@@ -78,13 +85,21 @@ fn options(emit: Emit, level: u8, target: Option<Target>) -> Result<Options, Err
     })
 }
 
+/// Text that cannot be decoded is `InvalidData`.
+fn read_source(path: &Path) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take(source::LARGEST_FILE as u64 + 1).read_to_end(&mut bytes)?;
+    source::decode(&bytes).map_err(|problem| io::Error::new(io::ErrorKind::InvalidData, problem))
+}
+
 fn translate(source: &cli::Source, options: Options) -> Result<Compiled, Error> {
-    let (file, options) = (&source.file, Options { dialect: source.dialect, bounded: source.bounded, ..options });
-    let (name, mut bytes) = (file.display().to_string(), Vec::new());
-    let read = File::open(file).and_then(|file| file.take(source::LARGEST_FILE as u64 + 1).read_to_end(&mut bytes));
-    read.map_err(|error| Error::Usage(format!("cannot read {name}: {error}")))?;
-    let text =
-        source::decode(&bytes).map_err(|problem| Error::Environment(format!("cannot read {name}: {problem}")))?;
+    let options =
+        Options { dialect: source.dialect, bounded: source.bounded, transcript: source.transcript, ..options };
+    let name = source.file.display().to_string();
+    let text = read_source(&source.file).map_err(|error| {
+        let refuse = if error.kind() == io::ErrorKind::InvalidData { Error::Environment } else { Error::Usage };
+        refuse(format!("cannot read {name}: {error}"))
+    })?;
     let compiled = pipeline::compile(&name, text, options).map_err(Error::Compiler)?;
     io::stderr().write_all(compiled.remarks.as_bytes()).unwrap_or_default();
     Ok(compiled)

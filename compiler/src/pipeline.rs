@@ -1,10 +1,13 @@
-//! The stages, from source text to an object file. Nothing here reads or writes a file.
+//! The stages, from source text to an object file. Nothing here writes a file, or reads one but through its caller.
 
 use crate::diagnostic::Diagnostic;
 use crate::ir::verify::{Stage, verify};
 use crate::link::target::Target;
-pub use crate::resolve::{Dialect, EMBEDDED_LIBRARY, LibraryFiles};
+pub use crate::resolve::{EMBEDDED_LIBRARY, LibraryFiles};
 use crate::source::{Sources, Span};
+use crate::syntax::Reading;
+pub use crate::syntax::ast::Dialect;
+use crate::syntax::files::{Reader, parse_program};
 use crate::{bounded, codegen, frames, infer, ir, optimize, resolve, syntax};
 
 /// What to make of a program. Each needs the stages before it.
@@ -33,7 +36,11 @@ pub struct Options {
     pub dialect: Dialect,
     /// Whether it must be proved to need a fixed amount of memory, and to end each instant.
     pub bounded: bool,
+    /// Whether the program behaves as a session of urbiscript does.
+    pub transcript: bool,
     pub target: Target,
+    /// Reads the other files of the program.
+    pub read: Reader,
     pub library: LibraryFiles,
     /// Whether dumps show the library's functions too.
     pub shows_library: bool,
@@ -60,7 +67,7 @@ pub enum Failure {
 const STACK_BYTES: usize = 512 << 20;
 const MOST_DIAGNOSTICS: usize = 50;
 
-/// `name` is how messages call the source.
+/// `name` is the path of the source.
 pub fn compile(name: &str, text: String, options: Options) -> Result<Compiled, Failure> {
     let (name, mut remarks, mut extensions) = (name.to_owned(), String::new(), Vec::new());
     let run = move || {
@@ -71,14 +78,6 @@ pub fn compile(name: &str, text: String, options: Options) -> Result<Compiled, F
     thread.join().unwrap_or_else(|_| Err(Failure::Internal("the compiler panicked".to_owned())))
 }
 
-fn declared_dialect(text: &str) -> Option<Dialect> {
-    let mut head = text
-        .lines()
-        .map(str::trim)
-        .take_while(|line| line.is_empty() || line.starts_with("//") || line.starts_with("#!"));
-    head.find_map(|line| clap::ValueEnum::from_str(line.strip_prefix("//#dialect")?.trim(), false).ok())
-}
-
 fn stages(
     name: &str,
     text: String,
@@ -86,27 +85,39 @@ fn stages(
     remarks: &mut String,
     extensions: &mut Vec<&str>,
 ) -> Result<Vec<u8>, Failure> {
-    let dialect = declared_dialect(&text).unwrap_or(options.dialect);
     let (mut sources, length) = (Sources::default(), text.len());
     let whole = Span::new(sources.add(name, text), 0..length);
     let library = resolve::Library::index(options.library, &mut sources);
+    let reading = if options.transcript { Reading::Transcript } else { Reading::Program };
+    let files = parse_program(&mut sources, whole, reading, options.read);
     let render = |diagnostics: Vec<Diagnostic>| {
         let shown = diagnostics.iter().take(MOST_DIAGNOSTICS).map(|it| it.render(&sources, options.colour));
         shown.collect::<Vec<_>>().join("\n")
     };
     let refuse = |errors| Failure::Program(render(errors));
 
-    let file = syntax::parse(&sources, whole, false).map_err(refuse)?;
+    let files = files.map_err(refuse)?;
     if options.emit == Emit::Ast {
-        return Ok(syntax::print(&file).into_bytes());
+        return Ok(syntax::print(&files.main).into_bytes());
     }
-    let (program, warnings) = resolve::resolve(&file, &sources, &library, dialect, options.bounded).map_err(refuse)?;
-    *remarks = render(warnings);
-    let program = ir::lower::lower(program);
-    verify(&program.functions, &program.tables, Stage::Generic).map_err(Failure::Internal)?;
-
-    // `-O0` refuses the same programs, so it infers too.
-    let analysis = infer::infer(&program).map_err(refuse)?;
+    let (dialect, is_bounded, is_transcript) = (options.dialect, options.bounded, options.transcript);
+    let mut settings = resolve::Settings { dialect, is_bounded, is_transcript, lazy_calls: Default::default() };
+    // Only inference can tell which calls reach a lazy function. Those are then resolved again, with their arguments
+    // put off. `-O0` must agree, and refuse the same programs, so it infers too.
+    let (program, analysis) = loop {
+        let (program, warnings) = resolve::resolve(&files, &sources, &library, &settings).map_err(refuse)?;
+        *remarks = render(warnings);
+        let program = ir::lower::lower(program);
+        verify(&program.functions, &program.tables, Stage::Generic).map_err(Failure::Internal)?;
+        let (analysis, known) = (infer::infer(&program), settings.lazy_calls.len());
+        settings.lazy_calls.extend(infer::lazy_calls(&program, &analysis));
+        if settings.lazy_calls.len() == known {
+            break (program, analysis);
+        }
+    };
+    if !options.transcript {
+        infer::check(&program, &analysis).map_err(refuse)?;
+    }
     if options.emit == Emit::Verdict && !options.bounded {
         return Ok(Vec::new());
     }

@@ -11,7 +11,7 @@ fn every_member_compiles() {
     let mut source = "at (time > 1) {}; await present(Event.new());\n".to_owned();
     for file in std::fs::read_dir(root().join("std")).expect("the library is listed") {
         let text = std::fs::read_to_string(file.expect("an entry").path()).expect("a source");
-        source.extend(declaration.captures_iter(&text).map(|found| format!("Global.&{};\n", &found[1])));
+        source.extend(declaration.captures_iter(&text).map(|found| format!("Global.?{};\n", &found[1])));
     }
     assert!(source.lines().count() > 300, "the members are found");
     let folder = tempfile::tempdir().expect("a folder");

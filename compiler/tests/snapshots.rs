@@ -7,7 +7,19 @@ fn check(folder: &str, emit: Emit, optimize: bool) {
     let target = Target::named("x86_64-unknown-linux-gnu").expect("a known target");
     let (dialect, bounded) = (Dialect::Three, folder == "bounded");
     let library = sinew::pipeline::EMBEDDED_LIBRARY;
-    let options = Options { emit, optimize, dialect, bounded, target, library, shows_library: false, colour: false };
+    let read = |_: &_| Err("there is no such file".to_owned());
+    let options = Options {
+        emit,
+        optimize,
+        dialect,
+        bounded,
+        transcript: false,
+        target,
+        read,
+        library,
+        shows_library: false,
+        colour: false,
+    };
     insta::glob!("../../snapshots", &format!("{folder}/*.u"), |path| {
         let (name, source) =
             (path.file_name().expect("a file").to_string_lossy(), std::fs::read_to_string(path).expect("a source"));

@@ -22,11 +22,12 @@ mod signatures {
     use crate::dependencies::*;
     use crate::grids::*;
     use crate::memory::{heap::*, reserve::*};
+    use crate::report::*;
     use crate::text::{encoding::*, xml::*};
     use crate::trails::inspection::*;
     use crate::trails::{frame::*, freezing::*, group::*, machine::*, scheduler::*, seat::*, temporaries::*, waits::*};
     use crate::unwinding::*;
-    use crate::values::{format::*, list::*, number::*, object::*, send::*, string::*};
+    use crate::values::{format::*, list::*, number::*, object::*, reflection::*, send::*, string::*};
     use crate::world::io::{children::*, environment::*, files::*, handle::*, network::*, streams::*, watches::*};
     use crate::world::{clock::*, inputs::*, output::*, process::*};
 

@@ -3,12 +3,15 @@
 use crate::abi::{Known, Location, Program, Shape, Site, Text};
 use crate::memory::{Global, Ptr, heap, slice_at};
 use crate::values::Value;
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
 
 /// A slot's name, as an index in the program's table.
 pub type Name = u32;
 
 static PROGRAM: Global<Cell<u64>> = Global::new(Cell::new(0));
+static COMPUTED_NAMES: Global<RefCell<Vec<&str>>> = Global::new(RefCell::new(Vec::new()));
+static NUMBERS: Global<RefCell<BTreeMap<&str, Name>>> = Global::new(RefCell::new(BTreeMap::new()));
 
 pub fn install(program: Ptr<Program>) {
     PROGRAM.set(program.address());
@@ -28,7 +31,30 @@ pub fn text(text: Text) -> &'static str {
 }
 
 pub fn name(name: Name) -> &'static str {
-    text(rows(get().names, name, 1)[0])
+    match name.checked_sub(get().name_count as u32) {
+        None => text(rows(get().names, name, 1)[0]),
+        Some(later) => COMPUTED_NAMES.borrow()[later as usize],
+    }
+}
+
+/// The name that a text spells, if the program has it or has made it.
+pub fn find_name(text: &str) -> Option<Name> {
+    let mut numbers = NUMBERS.borrow_mut();
+    if numbers.is_empty() {
+        numbers.extend((0..get().name_count as Name).map(|number| (name(number), number)));
+    }
+    numbers.get(text).copied()
+}
+
+/// A name that is made at run time lasts as long as the program.
+pub fn intern(text: &str) -> Name {
+    find_name(text).unwrap_or_else(|| {
+        let (text, mut names): (&str, _) = (String::from(text).leak(), COMPUTED_NAMES.borrow_mut());
+        let name = (get().name_count as usize + names.len()) as Name;
+        names.push(text);
+        NUMBERS.borrow_mut().insert(text, name);
+        name
+    })
 }
 
 pub fn shape(index: u32) -> &'static Shape {

@@ -1,11 +1,14 @@
-//! What the runtime says on standard error.
+//! What the runtime says about errors.
 
 use crate::abi::{HIDDEN_WAIT, Location};
+use crate::memory::Global;
 use crate::program;
 use crate::trails::trail::{Status, TrailPtr};
 use crate::unwinding::Record;
+use crate::values::string::Str;
 use crate::values::{Value, number, object, string};
-use crate::world::output;
+use crate::world::{clock, output};
+use std::cell::Cell;
 
 /// Ends the process at once, when not even cleanups can run.
 #[cold]
@@ -54,6 +57,14 @@ pub fn place(location: &Location) -> String {
     }
 }
 
+static IS_TRANSCRIPT: Global<Cell<bool>> = Global::new(Cell::new(false));
+
+/// From now on, exceptions are reported on standard output, as an urbiscript session shows them.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_begin_transcript() {
+    IS_TRANSCRIPT.set(true);
+}
+
 /// Reports an exception that nothing caught, with the calls that it left.
 pub fn exception(context: &str, record: Record) {
     let Some(exception) = record.exception() else {
@@ -61,7 +72,15 @@ pub fn exception(context: &str, record: Record) {
     };
     let thrown = record.thrown.get();
     let message = thrown.as_string().map(|text| text.text()).or_else(|| slot_text(thrown, "message"));
-    let mut text = format!("error: {context}{}\n", message.map_or_else(|| describe(thrown), str::to_owned));
+    let message = message.map_or_else(|| describe(thrown), str::to_owned);
+    if IS_TRANSCRIPT.get() {
+        let stamp = format!("[{:08}:error] !!!", clock::now() / 1_000_000);
+        let mut places = exception.calls().0.into_iter().flat_map(program::locations);
+        let first = places.next().map_or(String::new(), |it| format!("{}: ", program::text(it.place)));
+        let callers: String = places.map(|it| format!("\n{stamp}    called from: {}", place(it))).collect();
+        return output::sinew_print(Str::new(&format!("{stamp} {first}{message}{callers}")));
+    }
+    let mut text = format!("error: {context}{message}\n");
     let lines = |calls: Vec<u32>| -> String {
         let places: Vec<String> = calls.into_iter().flat_map(program::locations).map(place).collect();
         let line = |run: &[String]| format!("  at {}{}\n", run[0], if run.len() > 1 { " (repeatedly)" } else { "" });

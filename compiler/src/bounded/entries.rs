@@ -443,6 +443,9 @@ impl Flow<'_> {
                 let trail = self.trails(at).next().expect("all code is in a trail");
                 self.has_grown |= self.contexts.entry(trail).or_default().add(&args[0]);
             }
+            _ if entry.reflects() || entry == sinew_intern => {
+                self.refuse(at, "slots that are named at run time may allocate", "name the slot in the source");
+            }
             sinew_new_machine | sinew_idle | sinew_drain => {
                 self.refuse(at, "presence and machines allocate as they run", "wait for an event with `await event?`");
             }

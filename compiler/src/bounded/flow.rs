@@ -251,7 +251,7 @@ impl<'m> Flow<'m> {
             }
             (ShapeKind::Open, "length") => Some(Field::Length),
             (ShapeKind::Open, "items" | "capacity") => Some(Field::Passing),
-            (ShapeKind::Function | ShapeKind::Getter, _) => text.starts_with("capture").then_some(Field::Slot(name)),
+            (ShapeKind::Function, _) => text.starts_with("capture").then_some(Field::Slot(name)),
             _ => None,
         }
     }

@@ -134,6 +134,8 @@ impl Unit<'_> {
         for shape in module.shapes.values() {
             let head = [shape.kind as usize, fields.bytes.len() / 4, shape.fields.len(), shape.name.index()];
             shapes.halves(head.into_iter().chain([*shape.arguments.start(), *shape.arguments.end()]));
+            shapes.halves([shape.role as usize, shape.parameters.index()]);
+            shapes.word(Word::Bits(shape.source.index() as u64));
             shapes.word(shape.entry.map_or(Word::Bits(0), |entry| Word::Code(self.functions[entry])));
             fields.halves(shape.fields.iter().map(|field| field.index()));
         }
@@ -167,6 +169,8 @@ impl Unit<'_> {
         }
         program.word(Word::Data(self.data.statics, 0));
         program.word(Word::Bits(statics.bytes.len() as u64 / 8));
+        program.word(Word::Bits(named.len() as u64));
+        program.word(Word::Bits(module.fallback.map_or(0, |name| name.index() as u64 + 1)));
         program.word(Word::Bits(module.reserve));
         module.known.iter().for_each(|&object| program.word(self.data.word(Const::Static(object), module)));
         program.word(Word::Code(self.functions[module.main]));

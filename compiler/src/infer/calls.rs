@@ -4,16 +4,21 @@ use super::families::Point;
 use super::solver::{Solver, Store};
 use super::types::{Family, Kind, Ty, plain};
 use super::{Callee, Instance, InstanceId};
-use crate::ir::{Function, FunctionId, Inst, Value};
+use crate::ir::{Application, Function, FunctionId, Inst, Op, Value};
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
 /// Past so many instances of a function, further calls share one whose types are the union of theirs.
 const BUDGET: usize = 48;
 
+/// A function, its arguments, its client, and whether it is observed.
+type Key = (FunctionId, Vec<Ty>, Option<Point>, bool);
+
 #[derive(Default)]
 pub struct Calls {
-    by_types: FxHashMap<(FunctionId, Vec<Ty>, Option<Point>, bool), InstanceId>,
+    by_types: FxHashMap<Key, InstanceId>,
+    /// The same without symbols, for the functions that do not reflect on them.
+    by_plain_types: FxHashMap<Key, InstanceId>,
     shared: FxHashMap<(FunctionId, usize, bool), InstanceId>,
     counts: SecondaryMap<FunctionId, usize>,
     clients: FxHashMap<InstanceId, Point>,
@@ -54,9 +59,14 @@ impl Solver<'_> {
         if let Some(&instance) = self.calls.by_types.get(&key) {
             return instance;
         }
-        self.calls.counts[function] += 1;
+        let plain_key = (self.reflects && !self.program.signatures[function].takes_names)
+            .then(|| (function, key.1.iter().map(|&ty| self.types.without_symbols(ty)).collect(), client, is_observed));
+        let alike = plain_key.as_ref().and_then(|key| self.calls.by_plain_types.get(key).copied());
+        self.calls.counts[function] += usize::from(alike.is_none());
         let count = key.1.len();
-        let instance = if self.calls.counts[function] <= if code.is_library { self.library_budget() } else { BUDGET } {
+        let instance = if let Some(alike) = alike {
+            alike
+        } else if self.calls.counts[function] <= if code.is_library { self.library_budget() } else { BUDGET } {
             let instance = self.new_instance(function, count, is_observed);
             self.calls.clients.extend(client.map(|client| (instance, client)));
             instance
@@ -71,6 +81,7 @@ impl Solver<'_> {
         };
         self.pass(instance, &key.1);
         self.calls.by_types.insert(key, instance);
+        self.calls.by_plain_types.extend(plain_key.map(|key| (key, instance)));
         instance
     }
 
@@ -143,7 +154,7 @@ impl Solver<'_> {
                 .then(|| self.calls.client(self.task.instance).unwrap_or((self.task.instance, inst.result)));
             let all = [&[self.types.one(closure), this], arguments].concat();
             let is_observed = self.instances[self.task.instance].is_observed
-                || matches!(inst.op, crate::ir::Op::Call { observes: true, .. });
+                || matches!(inst.op, Op::Call(Application { observes: true, .. }));
             let instance = self.instance(function, all, client, is_observed);
             let given = self.read(Store::Result(instance));
             *result = self.types.union(*result, given);

@@ -17,8 +17,15 @@ pub enum Beyond {
     Global,
     /// The top level, then `Global`. `global_owns` is whether `Global` then takes the receiver's place.
     TopLevel {
+        top: StaticId,
         global_owns: bool,
     },
+}
+
+impl Beyond {
+    pub fn of(top: Option<StaticId>, global_owns: bool) -> Self {
+        top.map_or(Self::Global, |top| Self::TopLevel { top, global_owns })
+    }
 }
 
 const PLAIN_KINDS: [(u16, Known); 5] = [
@@ -35,7 +42,11 @@ impl Solver<'_> {
         let bits = self.types.bits(ty);
         let mut kinds: Vec<Ty> = PLAIN_KINDS.iter().map(|(kind, _)| Ty::plain(bits & kind)).collect();
         kinds.push(self.types.set(0, self.families_of(ty, |kind| kind == Kind::List)));
-        let others = self.families_of(ty, |kind| matches!(kind, Kind::Object | Kind::Closure(_)));
+        let mut others = self.families_of(ty, |kind| matches!(kind, Kind::Object | Kind::Closure(_)));
+        // Futures look for slots in their own way, so they are never searched along with other objects.
+        let futures: Vec<Family> = others.iter().copied().filter(|&family| self.is_future(family)).collect();
+        others.retain(|family| !futures.contains(family));
+        kinds.extend(futures.into_iter().map(|family| self.types.one(family)));
         if others.len() > MOST_ARMS {
             kinds.push(self.types.set(0, others));
         } else {
@@ -43,6 +54,34 @@ impl Solver<'_> {
         }
         kinds.retain(|&kind| kind != Ty::NONE);
         kinds
+    }
+
+    fn is_future(&mut self, family: Family) -> bool {
+        let class = family_of(self.program.statics.known(Known::Future));
+        self.families[family].name == self.families[class].name && {
+            let protos = self.read(Store::Protos(family));
+            self.types.families(protos) == [class]
+        }
+    }
+
+    /// What one family's own slot may hold. A slot that a computed name may create gets a field, like any other.
+    pub fn slot(&mut self, family: Family, name: Name) -> Ty {
+        if self.reflects && !self.is_private(name) {
+            let any = self.read(Store::AnySlot(family));
+            self.write(Store::Slot(family, name), any);
+        }
+        self.read(Store::Slot(family, name))
+    }
+
+    fn slots(&mut self, families: impl IntoIterator<Item = Family>, name: Name) -> Ty {
+        families.into_iter().fold(Ty::NONE, |all, family| {
+            let ty = self.slot(family, name);
+            self.types.union(all, ty)
+        })
+    }
+
+    pub fn is_private(&self, name: Name) -> bool {
+        self.program.tables[name].starts_with('$')
     }
 
     /// The objects at which a lookup starts: those of the type, and the prototypes of its plain values.
@@ -72,20 +111,20 @@ impl Solver<'_> {
     /// What the slot may hold, anywhere in the ancestry.
     pub fn inherited(&mut self, ty: Ty, name: Name) -> Ty {
         let (ancestry, _) = self.ancestry(ty);
-        let found = self.read_all(ancestry.into_iter().map(|family| Store::Slot(family, name)));
+        let found = self.slots(ancestry, name);
         self.types.without(found, plain::CHANGED)
     }
 
     /// Adds a step for one object's own slot, if it can have it.
     fn own_slot(&mut self, family: Family, depth: u32, name: Name, owner: Option<StaticId>, steps: &mut Vec<Step>) {
-        let (ty, constant) = (self.read(Store::Slot(family, name)), self.families[family].constant);
+        let (ty, constant) = (self.slot(family, name), self.families[family].constant);
         let is_born = constant.is_some_and(
             |id| matches!(&self.program.statics.all[id], Static::Object { slots, .. } if slots.contains_key(&name)),
         );
         let (holder, found) =
             (constant.map_or(Holder::Above(depth, family), Holder::Static), self.types.without(ty, plain::CHANGED));
-        if found != Ty::NONE && steps.iter().all(|step| step.holder != holder) {
-            steps.push(Step { holder, owner, found, is_certain: is_born && found == ty, callees: Vec::new() });
+        if found != Ty::NONE && steps.iter().all(|step| (step.holder, step.name) != (holder, name)) {
+            steps.push(Step { name, holder, owner, found, is_certain: is_born && found == ty, callees: Vec::new() });
         }
     }
 
@@ -94,7 +133,7 @@ impl Solver<'_> {
         let mut starts = self.starts(receiver);
         if starts.iter().all(|&family| self.families[family].kind == Kind::List) {
             // Lists have no fields: what one has of its own is in its table.
-            let own = self.read_all(starts.iter().map(|&list| Store::Slot(list, name)));
+            let own = self.slots(starts.iter().copied(), name);
             let protos = self.read_all(starts.iter().map(|&list| Store::Protos(list)));
             let is_ordinary = own == Ty::NONE && !self.types.has(protos, plain::CHANGED);
             starts = if is_ordinary { self.types.families(protos).to_vec() } else { Vec::new() };
@@ -122,6 +161,7 @@ impl Solver<'_> {
         if !is_known && !is_settled(steps) {
             let found = self.inherited(receiver, name);
             steps.extend((found != Ty::NONE).then(|| Step {
+                name,
                 holder: Holder::Unknown,
                 owner,
                 found,
@@ -131,26 +171,44 @@ impl Solver<'_> {
         }
     }
 
+    /// Adds the steps for a whole lookup.
+    fn look(&mut self, receiver: Ty, name: Name, beyond: Beyond, steps: &mut Vec<Step>) {
+        let global = self.program.statics.known(Known::Global);
+        self.search(receiver, name, None, steps);
+        let mut owner = None;
+        if let Beyond::TopLevel { top, global_owns } = beyond {
+            let ty = self.types.one(family_of(top));
+            if receiver != ty && !is_settled(steps) {
+                self.search(ty, name, Some(top), steps);
+            }
+            owner = Some(if global_owns { global } else { top });
+        }
+        let first = self.types.families(receiver).first().copied();
+        let is_apart = receiver == Ty::plain(plain::VOID) || first.is_some_and(|family| self.is_future(family));
+        if beyond != Beyond::Nowhere && (owner.is_some() || !is_apart) && !is_settled(steps) {
+            self.own_slot(family_of(global), 0, name, owner, steps);
+        }
+    }
+
     pub fn arms(&mut self, receivers: Ty, name: Name, beyond: Beyond) -> Vec<Arm> {
-        let (lobby, global) = (self.program.statics.lobby, self.program.statics.known(Known::Global));
         let kinds = self.kinds(receivers);
         let arm = |receiver: Ty| {
             let mut steps = Vec::new();
-            self.search(receiver, name, None, &mut steps);
-            let mut owner = None;
-            if let Beyond::TopLevel { global_owns } = beyond {
-                let top = self.types.one(family_of(lobby));
-                if receiver != top && !is_settled(&steps) {
-                    self.search(top, name, Some(lobby), &mut steps);
-                }
-                owner = Some(if global_owns { global } else { lobby });
-            }
-            if beyond != Beyond::Nowhere && receiver != Ty::plain(plain::VOID) && !is_settled(&steps) {
-                self.own_slot(family_of(global), 0, name, owner, &mut steps);
-            }
+            self.look(receiver, name, beyond, &mut steps);
             Arm { receiver, steps }
         };
         kinds.into_iter().map(arm).collect()
+    }
+
+    /// The same for a message, which goes to `fallback` if the lookup misses.
+    pub fn message_arms(&mut self, receivers: Ty, name: Name, beyond: Beyond) -> Vec<Arm> {
+        let mut arms = self.arms(receivers, name, beyond);
+        if let Some(fallback) = self.program.statics.fallback.filter(|&it| it != name && !self.is_private(name)) {
+            for arm in arms.iter_mut().filter(|arm| !is_settled(&arm.steps)) {
+                self.look(arm.receiver, fallback, beyond, &mut arm.steps);
+            }
+        }
+        arms
     }
 }
 

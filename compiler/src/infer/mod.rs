@@ -11,13 +11,15 @@ mod check;
 mod families;
 mod lookup;
 mod monitors;
+mod reflection;
 mod solver;
 mod transfer;
 pub mod types;
 
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Block, FunctionId, Local, Name, Program, StaticId, Value, ids};
-use cranelift_entity::{PrimaryMap, SecondaryMap};
+use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
+pub use reflection::lazy_calls;
 use rustc_hash::FxHashMap;
 use types::{Family, FamilyData, Ty, Types};
 
@@ -64,6 +66,8 @@ pub struct Arm {
 }
 
 pub struct Step {
+    /// That of the message, or `fallback`.
+    pub name: Name,
     pub holder: Holder,
     /// The object that takes the receiver's place if the slot is found here.
     pub owner: Option<StaticId>,
@@ -93,16 +97,21 @@ pub struct Analysis {
     pub families: PrimaryMap<Family, FamilyData>,
     /// The slots that each family of objects can have.
     pub slots: SecondaryMap<Family, Vec<Name>>,
+    /// The families that can also have slots of any other name.
+    pub open: EntitySet<Family>,
     pub instances: PrimaryMap<InstanceId, Instance>,
     pub main: InstanceId,
 }
 
+pub fn infer(program: &Program) -> Analysis {
+    solver::Solver::new(program, false).solve()
+}
+
 /// Fails if the types make an error certain.
-pub fn infer(program: &Program) -> Result<Analysis, Vec<Diagnostic>> {
-    let analysis = solver::Solver::new(program, false).solve();
-    let mut errors = check::certain_errors(program, &analysis);
+pub fn check(program: &Program, analysis: &Analysis) -> Result<(), Vec<Diagnostic>> {
+    let mut errors = check::certain_errors(program, analysis);
     if errors.is_empty() {
-        return Ok(analysis);
+        return Ok(());
     }
     // Nothing after a certain error can be reached, so the others show only if values pass the checks that they fail.
     errors.extend(check::certain_errors(program, &solver::Solver::new(program, true).solve()));

@@ -14,7 +14,7 @@ impl Solver<'_> {
             match self.program.functions[self.instances[self.task.instance].function].values[inst.args[1]].constant {
                 Some(Const::Slot(name)) => name.index() as i64,
                 Some(Const::Integer(key)) => key,
-                _ => unreachable!("a key is a constant"),
+                _ => key::COMPUTED,
             };
         (key, args.get(2).map(|&top| self.types.families(top).to_vec()).unwrap_or_default())
     }
@@ -25,6 +25,7 @@ impl Solver<'_> {
         if is_observed {
             let (key, top) = self.place(inst, args);
             let (mut holders, mut keys) = (self.types.families(args[0]).to_vec(), vec![key]);
+            keys.extend((key >= 0 || key == key::COMPUTED).then_some(key::SOME));
             if inst.op == Op::Runtime(Entry::sinew_note_lookup) {
                 let starts = self.types.set(self.types.bits(args[0]), [holders, top].concat());
                 holders = self
@@ -46,7 +47,13 @@ impl Solver<'_> {
         let (key, mut holders) = self.place(inst, args);
         holders.extend((!holders.is_empty()).then(|| family_of(self.program.statics.known(Known::Global))));
         holders.extend(self.types.families(args[0]));
-        let is_seen = self.read_all(holders.into_iter().map(|holder| Store::Observed(holder, key))) != Ty::NONE;
+        let keys = match key {
+            key::COMPUTED => vec![key::SOME],
+            0.. if self.reflects => vec![key, key::COMPUTED],
+            _ => vec![key],
+        };
+        let places = holders.into_iter().flat_map(|holder| keys.iter().map(move |&key| Store::Observed(holder, key)));
+        let is_seen = self.read_all(places) != Ty::NONE;
         self.decide(inst, Decision::Needless(!is_seen));
         // Within a condition, others wait until it has been evaluated.
         Ty::truth(is_seen && !self.instances[self.task.instance].is_observed, true)

@@ -4,8 +4,8 @@ use super::calls::Calls;
 use super::families::Origins;
 use super::types::{Family, FamilyData, Kind, Ty, Types, plain};
 use super::{Analysis, Instance, InstanceId};
-use crate::ir::{Block, Const, FunctionId, Local, Name, Program, Static, StaticId, Terminator, Value};
-use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
+use crate::ir::{Block, Const, Function, FunctionId, Local, Name, Op, Program, Static, StaticId, Terminator, Value};
+use cranelift_entity::{EntityRef, EntitySet, PrimaryMap, SecondaryMap};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use smallvec::SmallVec;
@@ -23,6 +23,10 @@ pub struct Task {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Store {
     Slot(Family, Name),
+    /// What is put in slots whose names are not known.
+    AnySlot(Family),
+    /// Holds nothing, but its readers hear of each new slot.
+    Listing(Family),
     Protos(Family),
     /// Of a list, a cell or a queue.
     Contents(Family),
@@ -50,6 +54,10 @@ pub struct Solver<'a> {
     pub program: &'a Program,
     /// Whether a value that must fail an annotation goes on all the same.
     pub forgives: bool,
+    /// Whether the program names slots by strings.
+    pub reflects: bool,
+    /// If it does: the slots that each family has been given so far.
+    pub given_slots: SecondaryMap<Family, Vec<Name>>,
     pub types: Types,
     pub families: PrimaryMap<Family, FamilyData>,
     pub instances: PrimaryMap<InstanceId, Instance>,
@@ -68,7 +76,7 @@ pub fn family_of(object: StaticId) -> Family {
     Family::new(object.index())
 }
 
-fn users(function: &crate::ir::Function) -> Users {
+fn users(function: &Function) -> Users {
     let mut users = Users::new();
     for (id, block) in function.blocks.iter() {
         let operands = block.insts.iter().map(|inst| inst.args.clone()).chain([block.terminator.operands()]);
@@ -92,13 +100,16 @@ impl<'a> Solver<'a> {
         Self {
             program,
             forgives,
+            reflects: (program.functions.values().flat_map(Function::insts))
+                .any(|inst| matches!(inst.op, Op::Runtime(entry) if entry.reflects())),
+            given_slots: SecondaryMap::new(),
             types: Types::default(),
             families: program.statics.all.iter().map(family).collect(),
             instances: PrimaryMap::new(),
             users: program.functions.values().map(users).collect(),
             calls: Calls::default(),
             origins: Origins::default(),
-            task: Task { instance: InstanceId::new(0), block: crate::ir::Function::ENTRY, index: 0 },
+            task: Task { instance: InstanceId::new(0), block: Function::ENTRY, index: 0 },
             flows: IndexMap::default(),
             subscriptions: FxHashSet::default(),
             queue: VecDeque::new(),
@@ -114,8 +125,12 @@ impl<'a> Solver<'a> {
             self.evaluate();
         }
         let mut slots: SecondaryMap<Family, Vec<Name>> = SecondaryMap::new();
+        let mut open = EntitySet::new();
         for (&store, flow) in &self.flows {
             match store {
+                Store::AnySlot(family) if self.types.without(flow.ty, plain::CHANGED) != Ty::NONE => {
+                    open.insert(family);
+                }
                 Store::Slot(family, name) if self.types.without(flow.ty, plain::CHANGED) != Ty::NONE => {
                     slots[family].push(name)
                 }
@@ -124,7 +139,7 @@ impl<'a> Solver<'a> {
                 _ => {}
             }
         }
-        Analysis { types: self.types, families: self.families, slots, instances: self.instances, main }
+        Analysis { types: self.types, families: self.families, slots, open, instances: self.instances, main }
     }
 
     fn evaluate(&mut self) {
@@ -170,6 +185,7 @@ impl<'a> Solver<'a> {
             Const::Boolean(truth) => return Ty::truth(truth, !truth),
             Const::Nil => plain::NIL,
             Const::Void => plain::VOID,
+            Const::String(text) if self.reflects => return self.types.of_symbols(vec![text]),
             Const::String(_) => plain::STRING,
             Const::Static(id) if self.families[family_of(id)].kind != Kind::Exit => {
                 return self.types.one(family_of(id));
@@ -239,9 +255,20 @@ impl<'a> Solver<'a> {
     pub fn write(&mut self, store: Store, ty: Ty) {
         let (flow, ty) = (self.flow(store), self.types.settled(ty));
         let wider = self.types.union(self.flows[flow].ty, ty);
-        if std::mem::replace(&mut self.flows[flow].ty, wider) != wider {
-            self.flows[flow].readers.clone().into_iter().for_each(|reader| self.schedule(reader));
+        let old = std::mem::replace(&mut self.flows[flow].ty, wider);
+        if old == wider {
+            return;
         }
+        self.wake_readers(flow);
+        if let (Store::Slot(family, name), Ty::NONE, true) = (store, old, self.reflects) {
+            self.given_slots[family].push(name);
+            let listing = self.flow(Store::Listing(family));
+            self.wake_readers(listing);
+        }
+    }
+
+    fn wake_readers(&mut self, flow: usize) {
+        self.flows[flow].readers.clone().into_iter().for_each(|reader| self.schedule(reader));
     }
 
     pub fn families_of(&self, ty: Ty, wanted: impl Fn(Kind) -> bool) -> SmallVec<[Family; 4]> {

@@ -4,10 +4,17 @@ use super::lookup::{Beyond, is_settled};
 use super::solver::{Solver, Store, family_of};
 use super::types::{Family, Kind, Ty, plain};
 use super::{Callee, Decision, Holder};
-use crate::abi::SendMode;
-use crate::ir::{Class, Entry, Expectation, Inst, Message, Name, Op, Primitive, Type};
+use crate::abi::{Role, SendMode};
+use crate::ir::{Class, Const, Entry, Expectation, Inst, Message, Name, Op, Primitive, Type};
 
 const VOID: Ty = Ty::plain(plain::VOID);
+
+/// What a call or a send asks of the function that it finds.
+struct Request {
+    name: Ty,
+    mode: SendMode,
+    arguments: Vec<Ty>,
+}
 
 impl Solver<'_> {
     pub fn transfer(&mut self, inst: &Inst) -> Ty {
@@ -15,20 +22,18 @@ impl Solver<'_> {
         let instance = self.task.instance;
         match inst.op {
             Op::Send(message) => self.send(inst, message),
-            Op::Call { spreads, .. } => {
-                let (arguments, mut result) = (self.argument_types(&inst.args[2..], spreads), Ty::NONE);
-                let callees = self.apply(inst, args[0], SendMode::Call, |_, _| args[1], &arguments, &mut result);
+            Op::Call(call) => {
+                let arguments = self.argument_types(&inst.args[call.first_argument()..], call.spreads);
+                let name = call.name.map_or_else(|| args[2], |name| self.type_of_constant(Const::String(name)));
+                let (request, mut result) = (Request { name, mode: call.mode, arguments }, Ty::NONE);
+                let callees = self.apply(inst, args[0], call.mode, |_, _| args[1], &request, &mut result);
                 self.decide(inst, Decision::Call(callees));
                 result
             }
             Op::Define(name) => self.write_slot(args[0], name, args[1]),
             Op::Remove(name) => self.write_slot(args[0], name, Ty::plain(plain::CHANGED)),
-            Op::Update { name, is_unqualified } => {
-                let arms = self.arms(
-                    args[0],
-                    name,
-                    if is_unqualified { Beyond::TopLevel { global_owns: true } } else { Beyond::Global },
-                );
+            Op::Update { name, top } => {
+                let arms = self.arms(args[0], name, Beyond::of(top, true));
                 let mut result = Ty::NONE;
                 for (arm, step) in arms.iter().flat_map(|arm| arm.steps.iter().map(move |step| (arm, step))) {
                     let owner = step.owner.map_or(arm.receiver, |owner| self.types.one(family_of(owner)));
@@ -90,17 +95,23 @@ impl Solver<'_> {
     }
 
     fn send(&mut self, inst: &Inst, message: Message) -> Ty {
-        let beyond = if message.is_unqualified { Beyond::TopLevel { global_owns: false } } else { Beyond::Global };
-        let mut arms = self.arms(self.type_of(inst.args[0]), message.name, beyond);
+        let (receivers, beyond) = (self.type_of(inst.args[0]), Beyond::of(message.top, false));
+        let mut arms = match message.mode {
+            SendMode::Fetch => self.arms(receivers, message.name, beyond),
+            _ => self.message_arms(receivers, message.name, beyond),
+        };
         let (arguments, mut result) = (self.argument_types(&inst.args[1..], message.spreads), Ty::NONE);
+        let request =
+            Request { name: self.type_of_constant(Const::String(message.name)), mode: message.mode, arguments };
         for arm in &mut arms {
             for step in &mut arm.steps {
                 let receiver = step.owner.map_or(arm.receiver, |owner| self.types.one(family_of(owner)));
                 let is_mixed = step.holder == Holder::Unknown && self.types.families(receiver).len() > 1;
                 let this = |it: &mut Self, function| {
-                    if is_mixed { it.inheritors(receiver, message.name, function) } else { receiver }
+                    if is_mixed { it.inheritors(receiver, step.name, function) } else { receiver }
                 };
-                step.callees = self.apply(inst, step.found, message.mode, this, &arguments, &mut result);
+                let runs = if step.name == message.name { message.mode } else { SendMode::Call };
+                step.callees = self.apply(inst, step.found, runs, this, &request, &mut result);
             }
         }
         self.decide(inst, Decision::Arms(arms));
@@ -125,33 +136,34 @@ impl Solver<'_> {
         found: Ty,
         mode: SendMode,
         this: impl Fn(&mut Self, Family) -> Ty,
-        arguments: &[Ty],
+        request: &Request,
         result: &mut Ty,
     ) -> Vec<Callee> {
-        let runs = |kind| match (kind, mode) {
-            (Kind::Closure(function), SendMode::Read) => self.program.signatures[function].is_getter,
-            _ => matches!((kind, mode), (Kind::Closure(_), SendMode::Call)),
-        };
+        let runs = |kind| matches!(kind, Kind::Closure(function) if mode.runs(self.program.signatures[function].role));
         let (functions, others) = (self.families_of(found, runs), self.families_of(found, |kind| !runs(kind)));
-        if arguments.is_empty() {
-            let others = self.types.set(self.types.bits(found), others);
+        if request.arguments.is_empty() {
+            let others = self.types.part(found, self.types.bits(found), others);
             *result = self.types.union(*result, others);
         }
+        let verb = request.mode.verb().map_or(Ty::plain(plain::NIL), |calls| Ty::truth(calls, !calls));
         let call = |function| match this(self, function) {
             // Another function always hides it.
             Ty::NONE => Callee { function, instance: None },
-            this => self.call(inst, function, this, arguments, result),
+            this if self.role_of(function).is_some_and(Role::takes_message) => {
+                self.call(inst, function, this, &[&[request.name, verb], &*request.arguments].concat(), result)
+            }
+            this => self.call(inst, function, this, &request.arguments, result),
         };
         functions.into_iter().map(call).collect()
     }
 
-    fn write_slot(&mut self, objects: Ty, name: Name, ty: Ty) -> Ty {
+    pub fn write_slot(&mut self, objects: Ty, name: Name, ty: Ty) -> Ty {
         let holders = self.families_of(objects, |kind| matches!(kind, Kind::Object | Kind::List));
         holders.iter().for_each(|&family| self.write(Store::Slot(family, name), ty));
         if holders.is_empty() { Ty::NONE } else { VOID }
     }
 
-    fn container(&mut self, inst: &Inst, kind: Kind, contents: &[Ty]) -> Ty {
+    pub fn container(&mut self, inst: &Inst, kind: Kind, contents: &[Ty]) -> Ty {
         let family = self.family_at((self.task.instance, inst.result), kind, None);
         contents.iter().for_each(|&ty| self.write(Store::Contents(family), ty));
         self.types.one(family)
@@ -176,7 +188,7 @@ impl Solver<'_> {
             Class::String => plain::STRING,
             Class::List => return self.types.set(0, self.families_of(ty, |kind| kind == Kind::List)),
         };
-        Ty::plain(self.types.bits(ty) & bits)
+        self.types.part(ty, self.types.bits(ty) & bits, [])
     }
 
     /// The part of a type that may descend from one of `protos`, and whether all of it must.
@@ -234,6 +246,7 @@ impl Solver<'_> {
             return Ty::NONE;
         }
         match op {
+            Op::Runtime(entry) if let Some(result) = self.reflection(inst, entry, args) => result,
             Op::Primitive(Not) => {
                 Ty::truth(self.types.has(args[0], plain::FALSE), self.types.has(args[0], plain::TRUE))
             }

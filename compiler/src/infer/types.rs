@@ -1,4 +1,7 @@
 //! Inferred types: sets of the kinds of value that may turn up.
+//!
+//! In a program that reflects, a type may also list the only strings that it can be, its *symbols*. So a slot that is
+//! named through a variable is still known.
 
 use crate::ir::{Const, FunctionId, Name, StaticId, ids};
 use cranelift_entity::{EntityRef, PrimaryMap};
@@ -53,6 +56,11 @@ pub struct FamilyData {
 }
 
 type Families = SmallVec<[Family; 2]>;
+/// Sorted. If there are none, the strings of the type are any.
+type Symbols = Box<[Name]>;
+
+/// Past so many, a type's strings are any.
+const MOST_SYMBOLS: usize = 64;
 
 impl Ty {
     /// The type of what never happens.
@@ -69,13 +77,16 @@ impl Ty {
 }
 
 pub struct Types {
-    sets: IndexSet<(u16, Families), FxBuildHasher>,
+    sets: IndexSet<(u16, Families, Symbols), FxBuildHasher>,
     unions: FxHashMap<(Ty, Ty), Ty>,
 }
 
 impl Default for Types {
     fn default() -> Self {
-        Self { sets: (0..=plain::ALL).map(|bits| (bits, Families::new())).collect(), unions: FxHashMap::default() }
+        Self {
+            sets: (0..=plain::ALL).map(|bits| (bits, Families::new(), Symbols::default())).collect(),
+            unions: FxHashMap::default(),
+        }
     }
 }
 
@@ -92,11 +103,40 @@ impl Types {
         &self.sets[ty.index()].1
     }
 
-    pub fn set(&mut self, bits: u16, families: impl IntoIterator<Item = Family>) -> Ty {
+    /// The only strings that the type can be, if those are known.
+    pub fn symbols(&self, ty: Ty) -> Option<&[Name]> {
+        Some(&*self.sets[ty.index()].2).filter(|symbols| !symbols.is_empty() || !self.has(ty, plain::STRING))
+    }
+
+    fn intern(&mut self, bits: u16, families: impl IntoIterator<Item = Family>, mut symbols: Vec<Name>) -> Ty {
         let mut families: Families = families.into_iter().collect();
         families.sort();
         families.dedup();
-        Ty::new(self.sets.insert_full((bits, families)).0)
+        symbols.sort();
+        symbols.dedup();
+        if bits & plain::STRING == 0 || symbols.len() > MOST_SYMBOLS {
+            symbols.clear();
+        }
+        Ty::new(self.sets.insert_full((bits, families, symbols.into())).0)
+    }
+
+    pub fn set(&mut self, bits: u16, families: impl IntoIterator<Item = Family>) -> Ty {
+        self.intern(bits, families, Vec::new())
+    }
+
+    /// The type of these strings and no others.
+    pub fn of_symbols(&mut self, symbols: Vec<Name>) -> Ty {
+        self.intern(if symbols.is_empty() { 0 } else { plain::STRING }, [], symbols)
+    }
+
+    /// A part of a type, which keeps what is known of its strings.
+    pub fn part(&mut self, ty: Ty, bits: u16, families: impl IntoIterator<Item = Family>) -> Ty {
+        self.intern(bits, families, self.sets[ty.index()].2.to_vec())
+    }
+
+    pub fn without_symbols(&mut self, ty: Ty) -> Ty {
+        let (bits, families, symbols) = &self.sets[ty.index()];
+        if symbols.is_empty() { ty } else { self.set(*bits, families.clone()) }
     }
 
     pub fn one(&mut self, family: Family) -> Ty {
@@ -104,7 +144,7 @@ impl Types {
     }
 
     pub fn with_bits(&mut self, ty: Ty, bits: u16) -> Ty {
-        if bits == self.bits(ty) { ty } else { self.set(bits, self.sets[ty.index()].1.clone()) }
+        if bits == self.bits(ty) { ty } else { self.part(ty, bits, self.sets[ty.index()].1.clone()) }
     }
 
     pub fn without(&mut self, ty: Ty, bits: u16) -> Ty {
@@ -139,7 +179,9 @@ impl Types {
         if let Some(&union) = self.unions.get(&(left, right)) {
             return union;
         }
-        let union = self.set(self.bits(left) | self.bits(right), [self.families(left), self.families(right)].concat());
+        let symbols = self.symbols(left).zip(self.symbols(right)).map_or(Vec::new(), |(a, b)| [a, b].concat());
+        let families = [self.families(left), self.families(right)].concat();
+        let union = self.intern(self.bits(left) | self.bits(right), families, symbols);
         self.unions.insert((left, right), union);
         union
     }

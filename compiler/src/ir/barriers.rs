@@ -12,11 +12,12 @@ use crate::abi::{SendMode, key};
 use rustc_hash::FxHashSet;
 
 struct Barriers {
-    lobby: StaticId,
     notifier: (StaticId, Name),
     /// A condition need not depend on a slot that nothing writes.
     written: FxHashSet<Name>,
     protos_change: bool,
+    /// Whether slots are written by computed names, so that any may be.
+    computes: bool,
 }
 
 pub fn insert(program: &mut Program, notifier: (StaticId, Name)) {
@@ -26,7 +27,8 @@ pub fn insert(program: &mut Program, notifier: (StaticId, Name)) {
         _ => None,
     });
     let protos_change = ops().any(|op| op == Op::Runtime(Entry::sinew_set_protos));
-    let barriers = Barriers { lobby: program.statics.lobby, notifier, written: written.collect(), protos_change };
+    let computes = ops().any(|op| matches!(op, Op::Runtime(Entry::sinew_set_slot | Entry::sinew_remove_slot)));
+    let barriers = Barriers { notifier, written: written.collect(), protos_change, computes };
     for function in program.functions.values_mut() {
         let mut out = Builder::new(std::mem::replace(function, Function::new(function.name, false, Type::Never)));
         for id in flow::order(&out.function) {
@@ -46,8 +48,11 @@ pub fn insert(program: &mut Program, notifier: (StaticId, Name)) {
 }
 
 impl Barriers {
-    fn top(&self, is_unqualified: bool) -> Const {
-        if is_unqualified { Const::Static(self.lobby) } else { Const::Nil }
+    /// Calls the runtime about the slot that an instruction names by a string.
+    fn call_by_name(out: &mut Builder, entry: Entry, inst: &Inst, constants: &[Const]) -> Value {
+        let mut args = vec![inst.args[0], out.runtime(Entry::sinew_intern, &[inst.args[1]])];
+        args.extend(constants.iter().map(|&constant| out.constant(constant)));
+        out.runtime(entry, &args)
     }
 
     fn call(out: &mut Builder, entry: Entry, inst: &Inst, constants: &[Const]) -> Value {
@@ -57,9 +62,14 @@ impl Barriers {
     }
 
     fn note(&self, out: &mut Builder, inst: &Inst) {
-        let (name, is_unqualified) = match inst.op {
-            Op::Send(message) => (message.name, message.is_unqualified),
-            Op::Has { name, .. } => (name, false),
+        let (name, top) = match inst.op {
+            Op::Send(message) => (message.name, message.top),
+            Op::Has { name, .. } => (name, None),
+            Op::Runtime(Entry::sinew_slot | Entry::sinew_own_slot | Entry::sinew_has_slot | Entry::sinew_holder) => {
+                let constants = [Const::Nil, Const::Boolean(self.protos_change)];
+                Self::call_by_name(out, Entry::sinew_note_lookup, inst, &constants);
+                return;
+            }
             op => {
                 let key = match op {
                     Op::CellGet | Op::Primitive(Primitive::ListSize | Primitive::ListAt) => key::CONTENTS,
@@ -71,12 +81,12 @@ impl Barriers {
                 return;
             }
         };
-        if self.protos_change || self.written.contains(&name) {
+        if self.protos_change || self.computes || self.written.contains(&name) {
             Self::call(
                 out,
                 Entry::sinew_note_lookup,
                 inst,
-                &[Const::Slot(name), self.top(is_unqualified), Const::Boolean(self.protos_change)],
+                &[Const::Slot(name), top.map_or(Const::Nil, Const::Static), Const::Boolean(self.protos_change)],
             );
         }
     }
@@ -87,7 +97,12 @@ impl Barriers {
             Op::Define(name) | Op::Remove(name) => {
                 vec![[Const::Integer(key::NAMES), Const::Nil], [Const::Slot(name), Const::Nil]]
             }
-            Op::Update { name, is_unqualified } => vec![[Const::Slot(name), self.top(is_unqualified)]],
+            Op::Runtime(sinew_set_slot | sinew_remove_slot) => {
+                let is_due = Self::call_by_name(out, sinew_touch, inst, &[Const::Nil]);
+                self.notify(out, is_due);
+                vec![[Const::Integer(key::NAMES), Const::Nil]]
+            }
+            Op::Update { name, top } => vec![[Const::Slot(name), top.map_or(Const::Nil, Const::Static)]],
             Op::Runtime(sinew_set_protos) => vec![[Const::Integer(key::PROTOS), Const::Nil]],
             Op::CellSet
             | Op::Primitive(ListPut | ListPush)
@@ -97,12 +112,17 @@ impl Barriers {
             _ => return,
         };
         for constants in places {
-            let (is_due, next) = (Self::call(out, sinew_touch, inst, &constants), out.block());
-            out.leave_if(is_due, false, next);
-            let (receiver, name) = (out.constant(Const::Static(self.notifier.0)), self.notifier.1);
-            out.emit(Op::Send(Message::new(name, SendMode::Call)), &[receiver], Type::Dynamic);
-            out.jump(next, &[]);
-            out.enter(next);
+            let is_due = Self::call(out, sinew_touch, inst, &constants);
+            self.notify(out, is_due);
         }
+    }
+
+    fn notify(&self, out: &mut Builder, is_due: Value) {
+        let next = out.block();
+        out.leave_if(is_due, false, next);
+        let (receiver, name) = (out.constant(Const::Static(self.notifier.0)), self.notifier.1);
+        out.emit(Op::Send(Message::new(name, SendMode::Call)), &[receiver], Type::Dynamic);
+        out.jump(next, &[]);
+        out.enter(next);
     }
 }

@@ -16,6 +16,7 @@ mod print;
 mod tables;
 pub mod verify;
 
+use crate::abi::Role;
 use cranelift_entity::PrimaryMap;
 pub use op::*;
 pub use print::print;
@@ -255,7 +256,13 @@ pub struct Signature {
     pub required: usize,
     pub declared: usize,
     pub has_rest: bool,
-    pub is_getter: bool,
+    pub role: Role,
+    /// The names of the declared parameters, each followed by a newline.
+    pub parameters: Name,
+    /// How a transcript shows it.
+    pub source: Name,
+    /// Whether it reflects on the names that it is given, so that inference tells them apart.
+    pub takes_names: bool,
 }
 
 impl Signature {
@@ -281,6 +288,7 @@ pub struct Module {
     pub statics: PrimaryMap<StaticId, StaticData>,
     /// The objects that [`crate::abi::Known`] lists.
     pub known: Vec<StaticId>,
+    pub fallback: Option<Name>,
     /// Empty until `frames` has run.
     pub sites: Vec<Site>,
     /// For a bounded program, the bytes that the runtime sets aside.

@@ -1,6 +1,6 @@
 //! The operations.
 
-use super::{Effects, FunctionId, Local, Name, ShapeId, Type};
+use super::{Effects, FunctionId, Local, Name, ShapeId, StaticId, Type};
 use crate::abi::SendMode;
 
 /// A kind of value that has no prototypes to ask.
@@ -49,8 +49,8 @@ pub struct Expectation {
 pub struct Message {
     pub name: Name,
     pub mode: SendMode,
-    /// Written without a receiver: if `this` lacks the slot, the top level is asked.
-    pub is_unqualified: bool,
+    /// If it is written without a receiver: the top level, which is asked if `this` lacks the slot.
+    pub top: Option<StaticId>,
     /// The last argument is the function's rest parameter, and stands for its items.
     pub spreads: bool,
     /// Its value is dropped.
@@ -60,7 +60,30 @@ pub struct Message {
 impl Message {
     /// With a receiver, and without a spread.
     pub fn new(name: Name, mode: SendMode) -> Self {
-        Self { name, mode, is_unqualified: false, spreads: false, is_statement: false }
+        Self { name, mode, top: None, spreads: false, is_statement: false }
+    }
+}
+
+/// How a value that has been found already is called.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Application {
+    /// The message that it answers. Without one, that is an operand, just after `this`.
+    pub name: Option<Name>,
+    pub mode: SendMode,
+    pub spreads: bool,
+    /// It evaluates a monitored condition.
+    pub observes: bool,
+}
+
+impl Application {
+    /// A plain call.
+    pub fn of(name: Name) -> Self {
+        Self { name: Some(name), mode: SendMode::Call, spreads: false, observes: false }
+    }
+
+    /// The index of the first argument among the operands.
+    pub fn first_argument(self) -> usize {
+        2 + usize::from(self.name.is_none())
     }
 }
 
@@ -70,18 +93,13 @@ pub enum Op {
     /// `receiver, arguments…`
     Send(Message),
     /// `callee, this, arguments…`. A void `this` stands for that of the place where the function was written.
-    Call {
-        name: Name,
-        spreads: bool,
-        /// It evaluates a monitored condition.
-        observes: bool,
-    },
+    Call(Application),
     /// `object, value`
     Define(Name),
     /// `object, value`
     Update {
         name: Name,
-        is_unqualified: bool,
+        top: Option<StaticId>,
     },
     Remove(Name),
     Has {
@@ -347,6 +365,13 @@ impl Entry {
         matches!(self, Self::sinew_become_trail | Self::sinew_become_handler)
     }
 
+    /// Whether it reads or writes slots whose names are strings at run time.
+    pub fn reflects(self) -> bool {
+        use Entry::*;
+        matches!(self, sinew_slot | sinew_own_slot | sinew_slot_above | sinew_has_slot | sinew_copy_slots)
+            || matches!(self, sinew_set_slot | sinew_remove_slot | sinew_holder)
+    }
+
     /// Its name in the library, after the `$`.
     pub fn name(self) -> &'static str {
         &self.symbol()["sinew_".len()..]
@@ -401,7 +426,9 @@ impl Op {
         match self {
             Self::Primitive(primitive) => !primitive.throws() && primitive.signature().1 != Type::Void,
             Self::Runtime(entry) => {
-                matches!(entry, Entry::sinew_rest | Entry::sinew_has | Entry::sinew_find | Entry::sinew_is_a)
+                use Entry::*;
+                matches!(entry, sinew_rest | sinew_has | sinew_find | sinew_is_a | sinew_finds_role | sinew_has_role)
+                    || matches!(entry, sinew_has_named | sinew_has_slot | sinew_intern)
             }
             Self::Get(_) | Self::Address(_) | Self::Convert | Self::Load { .. } | Self::Allocate { .. } => true,
             Self::Offset { .. } | Self::State | Self::HasShape(_) => true,

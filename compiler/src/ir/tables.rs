@@ -1,7 +1,7 @@
 //! What instructions refer to: names, places in the source, static objects and shapes.
 
 use super::{Const, FunctionId, ids};
-use crate::abi::{self, ShapeKind};
+use crate::abi::{self, Role, ShapeKind};
 use crate::source::Span;
 use cranelift_entity::{EntityRef, PrimaryMap};
 use indexmap::{IndexMap, IndexSet};
@@ -93,8 +93,8 @@ pub enum Static {
 
 pub struct Statics {
     pub all: PrimaryMap<StaticId, Static>,
-    /// The `this` of the top level.
-    pub lobby: StaticId,
+    /// The name `fallback`, if any object can have that slot.
+    pub fallback: Option<Name>,
     pub known: Vec<StaticId>,
     /// The classes of the library, whose instances inference tells apart by where they are made.
     pub containers: rustc_hash::FxHashSet<StaticId>,
@@ -113,6 +113,9 @@ pub struct Shape {
     /// Sorted.
     pub fields: Vec<Name>,
     pub arguments: std::ops::RangeInclusive<usize>,
+    pub role: Role,
+    pub parameters: Name,
+    pub source: Name,
     /// With `-O0`, the code of a function.
     pub entry: Option<FunctionId>,
 }
@@ -120,7 +123,7 @@ pub struct Shape {
 impl Shape {
     pub fn new(name: Name, kind: ShapeKind, mut fields: Vec<Name>) -> Self {
         fields.sort();
-        Self { name, kind, fields, arguments: 0..=0, entry: None }
+        Self { name, kind, fields, arguments: 0..=0, role: Role::Plain, parameters: name, source: name, entry: None }
     }
 
     fn first_field(&self) -> usize {

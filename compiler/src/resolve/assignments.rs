@@ -1,24 +1,26 @@
-//! Assignments, and the reflection that stands for them.
+//! Assignments.
 
-use super::Resolver;
 use super::core::{Expr, sequence};
 use super::names::Asked;
 use super::scopes::{Binding, Source};
-use crate::abi::SendMode;
+use super::{Resolver, Use};
+use crate::abi::{Role, SendMode};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Class, Const, Message, Name, Op};
+use crate::ir::{Class, Const, Entry, Message, Name, Op, StaticId};
 use crate::source::Span;
 use crate::syntax::ast::{self, Kind, Word};
 
 /// Something that can be assigned, with its parts already evaluated.
-enum Target {
+pub enum Target {
     Variable(Binding, Span),
     Slot {
         object: Source,
         name: Name,
-        is_unqualified: bool,
+        top: Option<StaticId>,
         span: Span,
     },
+    /// The object, and the names of its slot and of the property.
+    Property([Source; 3], Span),
     /// `holder` is where the collection came from: a string does not change, so it is replaced there.
     Item {
         collection: Source,
@@ -40,17 +42,27 @@ pub fn setter_of(slot: &str) -> String {
 
 impl Resolver<'_> {
     fn target(&mut self, expr: &ast::Expr, out: &mut Vec<Expr>) -> Option<Target> {
-        let (object, name, is_unqualified, span) = match &expr.kind {
+        let (object, name, top, span) = match &expr.kind {
             Kind::Name(word) => match self.local(&word.text) {
                 Some(binding) => return Some(Target::Variable(binding, word.span)),
                 None if matches!(word.text.as_str(), "true" | "false" | "nil" | "void") => return None,
                 None if self.is_data_name(&word.text) => return None,
                 None => {
-                    let (owner, name, is_unqualified) = self.owner(word);
-                    (owner, name, is_unqualified, word.span)
+                    let (owner, name, top) = self.owner(word);
+                    (owner, name, top, word.span)
                 }
             },
-            Kind::Slot(object, word) => (self.expr(object), self.ask(word, Asked::Receiver), false, word.span),
+            Kind::Slot(object, _) if self.is_predefined(object, "super") => return None,
+            Kind::Slot(object, word) => {
+                let object = self.expr(object);
+                (
+                    if self.in_library() { object } else { self.now(object) },
+                    self.ask(word, Asked::Receiver),
+                    None,
+                    word.span,
+                )
+            }
+            Kind::Property(slot, word) => return Some(Target::Property(self.property(slot, word, out)?, word.span)),
             Kind::Index(collection, indices) => {
                 let holder = self.target(collection, out);
                 let value = holder.as_ref().map(|holder| self.load(holder)).unwrap_or_else(|| self.expr(collection));
@@ -65,21 +77,32 @@ impl Resolver<'_> {
             }
             _ => return None,
         };
-        Some(Target::Slot { object: self.hold(object, out), name, is_unqualified, span })
+        Some(Target::Slot { object: self.hold(object, out), name, top, span })
     }
 
     fn load(&mut self, target: &Target) -> Expr {
         match *target {
             Target::Variable(binding, span) => self.value_of(binding, span),
-            Target::Slot { object, name, is_unqualified, span } => {
-                let message = Message { is_unqualified, ..Message::new(name, SendMode::Read) };
+            Target::Slot { object, name, top, span } => {
+                let message = Message { top, ..Message::new(name, SendMode::Read) };
                 let value = Expr::Op(Op::Send(message), vec![self.read(object)], self.at(span));
                 self.pinned_if_place(name, value)
+            }
+            Target::Property([object, names @ ..], span) => {
+                self.send_to_item("getProperty", object, &names, None, span)
             }
             Target::Item { collection, ref indices, span, .. } => {
                 self.send_to_item("[]", collection, indices, None, span)
             }
         }
+    }
+
+    /// Reads what could also be assigned.
+    pub(super) fn value_of_target(&mut self, expr: &ast::Expr) -> Expr {
+        let mut out = Vec::new();
+        let value = self.target(expr, &mut out).map_or(Expr::VOID, |target| self.load(&target));
+        out.push(value);
+        Expr::Sequence(out)
     }
 
     fn send_to_item(
@@ -95,30 +118,41 @@ impl Resolver<'_> {
     }
 
     /// Gives the value that it stores.
-    fn store(&mut self, target: &Target, value: Expr, may_replace_string: bool) -> Expr {
+    pub(super) fn store(&mut self, target: &Target, value: Expr, may_replace_string: bool) -> Expr {
         let mut out = Vec::new();
         match *target {
             Target::Variable(binding, span) if let Some(ty) = binding.pool => {
                 let pool = self.get(binding.variable);
                 self.replace_root(pool, ty, value, span)
             }
+            // Only a string would be replaced here, and changing an item of anything else is no assignment.
+            Target::Variable(binding, span) if binding.is_constant && !may_replace_string => {
+                self.throw_fault("Constness", "cannot modify const slot", span)
+            }
+            Target::Variable(binding, span) if binding.is_constant => self.fail(
+                Diagnostic::new(span, "this is a constant, so it cannot be assigned")
+                    .advise("declare it with `var` alone, outside any form"),
+            ),
+            Target::Property([object, names @ ..], span) => {
+                let value = self.hold(value, &mut out);
+                out.push(self.send_to_item("setProperty", object, &names, Some(value), span));
+                Expr::Sequence(out)
+            }
             Target::Variable(binding, span) => {
                 let value = self.expect(binding.annotation, value, span);
                 self.set(binding.variable, value)
             }
-            Target::Slot { object, name, is_unqualified, span } => {
+            Target::Slot { object, name, top, span } => {
                 let value = self.hold(value, &mut out);
                 if !self.in_library() && self.file.annotated.contains(&self.tables[name]) {
                     let checker = checker_of(&self.tables[name]);
-                    out.push(self.hook(&checker, (object, name, is_unqualified), value, Expr::VOID, span));
+                    out.push(self.hook(&checker, (object, name, top), value, Expr::VOID, span));
                 }
                 self.names.changed.insert(name);
-                let args = vec![self.read(object), self.read(value)];
-                let mut update =
-                    sequence![Expr::Op(Op::Update { name, is_unqualified }, args, self.at(span)), self.read(value)];
+                let mut update = self.update((object, name, top), value, span);
                 if self.has_setter(name) || self.library.has_setter(&self.tables[name]) {
                     let setter = setter_of(&self.tables[name]);
-                    update = self.hook(&setter, (object, name, is_unqualified), value, update, span);
+                    update = self.hook(&setter, (object, name, top), value, update, span);
                 }
                 out.push(update);
                 Expr::Sequence(out)
@@ -137,14 +171,62 @@ impl Resolver<'_> {
         }
     }
 
-    /// Passes a value to a hidden function of the object that an assignment to a slot reaches, if that has it.
-    fn hook(&mut self, hook: &str, slot: (Source, Name, bool), value: Source, otherwise: Expr, span: Span) -> Expr {
-        let ((object, name, is_unqualified), mut out) = (slot, Vec::new());
-        let mut owner = self.read(object);
-        if is_unqualified {
-            let has_slot = Expr::silent(Op::Has { name, with_global: false }, [self.read(object)]);
-            owner = Expr::branch(has_slot, owner, Expr::Const(Const::Static(self.lobby)));
+    /// Assigns a slot. Each test that comes first is there only if the program can need it, and inference removes it
+    /// for the objects that cannot.
+    fn update(&mut self, slot: (Source, Name, Option<StaticId>), value: Source, span: Span) -> Expr {
+        let ((object, name, top), place) = (slot, self.at(span));
+        let (text, is_own) = (self.tables[name].to_owned(), !self.in_library());
+        let operands = |it: &mut Self| vec![it.read(object), it.read(value)];
+        let mut update = match &*text {
+            "protos" if is_own && !self.file.declared.contains("protos") => {
+                let args = operands(self);
+                self.send("setProtos", args, span)
+            }
+            _ => Expr::Op(Op::Update { name, top }, operands(self), place),
+        };
+        if self.uses(Use::Slots) && !text.starts_with('$') {
+            let constants =
+                [Const::Slot(name), top.map_or(Const::Nil, Const::Static), Const::Integer(Role::Accessor as i64)];
+            let args: Vec<Expr> = [self.read(object)].into_iter().chain(constants.map(Expr::Const)).collect();
+            let write = Op::Send(Message { top, ..Message::new(name, SendMode::Write) });
+            update = Expr::branch(
+                Expr::runtime(Entry::sinew_finds_role, args),
+                Expr::Op(write, operands(self), place),
+                update,
+            );
         }
+        let is_named = self.file.constants.contains(&text)
+            || ["setConstSlot", "setConstSlotValue"].iter().any(|it| self.file.words.contains(*it));
+        if is_named && is_own {
+            let mut out = Vec::new();
+            let (owner, mark) = (self.holder_of(object, name, top), self.tables.name("$constants"));
+            let owner = self.hold(owner, &mut out);
+            let args = vec![self.read(owner), self.text(&text)];
+            out.extend([
+                Expr::branch(self.has(owner, mark), self.send("$refuseConstant", args, span), Expr::VOID),
+                update,
+            ]);
+            update = Expr::Sequence(out);
+        }
+        update = sequence![update, self.read(value)];
+        if is_own && (self.uses(Use::Forms) || self.uses(Use::Groups) && top.is_none()) {
+            let (hook, args) = (self.mention("$assign"), vec![self.read(object), self.text(&text), self.read(value)]);
+            update = Expr::branch(self.has(object, hook), self.send("$assign", args, span), update);
+        }
+        update
+    }
+
+    /// Passes a value to a hidden function of the object that an assignment to a slot reaches, if that has it.
+    fn hook(
+        &mut self,
+        hook: &str,
+        slot: (Source, Name, Option<StaticId>),
+        value: Source,
+        otherwise: Expr,
+        span: Span,
+    ) -> Expr {
+        let ((object, name, top), mut out) = (slot, Vec::new());
+        let owner = self.holder_of(object, name, top);
         let owner = self.hold(owner, &mut out);
         let has_hook = Expr::silent(Op::Has { name: self.tables.name(hook), with_global: false }, [self.read(owner)]);
         let args = vec![self.read(owner), self.read(value)];
@@ -188,6 +270,16 @@ impl Resolver<'_> {
         match (operator, &target.kind) {
             (None, Kind::List(_) | Kind::Tuple(_) | Kind::Dictionary(_)) => self.destructure(target, value),
             (None, Kind::Call(tag, _)) if !self.tags_named(tag).is_empty() => self.destructure(target, value),
+            (None, Kind::Call(..)) if self.settings.is_transcript => self.destructure(target, value),
+            (None, Kind::Slot(_, word))
+                if let Kind::Function(function) = &value.kind
+                    && function.looks_above =>
+            {
+                self.modify(target, |it, target, _| match *target {
+                    Target::Slot { object, .. } => it.method_of(object, word, function),
+                    _ => it.expr(value),
+                })
+            }
             (None, _) => self.assign(target, |it| it.expr_for(value, it.type_of_place(target))),
             (Some(operator), _) => self.modify(target, |it, target, _| {
                 let args = vec![it.load(target), it.expr(value)];
@@ -201,6 +293,10 @@ impl Resolver<'_> {
         let change = self.modify(target, |it, target, out| {
             let old = it.load(target);
             let old = *before.insert(it.hold(old, out));
+            if it.file.declared.contains(&operator.text) && !it.in_library() {
+                let args = vec![it.read(old)];
+                return it.send(&operator.text, args, operator.span);
+            }
             let args = vec![it.read(old), Expr::Const(Const::number(1.0))];
             it.send(&operator.text[..1], args, operator.span)
         });
@@ -208,63 +304,5 @@ impl Resolver<'_> {
             Some(before) => sequence![change, self.read(before)],
             None => change,
         }
-    }
-
-    /// `o.setSlot("name", value)` and its like, which are the syntax of slots in another spelling.
-    pub(super) fn reflection(
-        &mut self,
-        receiver: Option<&ast::Expr>,
-        method: &Word,
-        arguments: &[ast::Expr],
-    ) -> Option<Expr> {
-        let count = match method.text.as_str() {
-            "hasSlot" | "getSlotValue" | "createSlot" | "removeSlot" | "removeLocalSlot" => 1,
-            "getSlot" if self.dialect == super::Dialect::Two => 1,
-            "setSlot" | "setSlotValue" | "updateSlot" => 2,
-            _ => return None,
-        };
-        if arguments.len() != count {
-            let noun = if count == 1 { "the name of a slot" } else { "the name of a slot and a value" };
-            return Some(self.fail(Diagnostic::new(method.span, format!("`{}` takes {noun}", method.text))));
-        }
-        let Kind::Text(text) = &arguments[0].kind else {
-            return Some(self.fail(Diagnostic::not_yet(arguments[0].span, "a slot name that is not a literal string")));
-        };
-        if text.starts_with('$') && !self.in_library() {
-            return Some(
-                self.fail(Diagnostic::new(arguments[0].span, "names that start with `$` belong to the library")),
-            );
-        }
-        let word = Word { text: text.clone(), span: arguments[0].span };
-        let object = receiver.map(|receiver| self.expr(receiver)).unwrap_or_else(|| self.this());
-        let value = arguments.get(1).map_or(Expr::VOID, |value| self.expr(value));
-        let (name, place) = (self.mention(text), self.at(method.span));
-        self.names.log.push(name);
-        Some(match method.text.as_str() {
-            "hasSlot" => Expr::silent(Op::Has { name, with_global: !self.in_library() }, [object]),
-            "getSlotValue" | "getSlot" => {
-                let value = Expr::Op(Op::Send(Message::new(name, SendMode::Fetch)), vec![object], place);
-                self.pinned_if_place(name, value)
-            }
-            "removeSlot" | "removeLocalSlot" => {
-                self.names.changed.insert(name);
-                let mut out = Vec::new();
-                let object = self.hold(object, &mut out);
-                out.extend([Expr::Op(Op::Remove(name), vec![self.read(object)], place), self.read(object)]);
-                Expr::Sequence(out)
-            }
-            "updateSlot" => {
-                let mut out = Vec::new();
-                let target = Target::Slot {
-                    object: self.hold(object, &mut out),
-                    name,
-                    is_unqualified: false,
-                    span: method.span,
-                };
-                out.push(self.store(&target, value, false));
-                Expr::Sequence(out)
-            }
-            _ => self.define(object, &word, value),
-        })
     }
 }

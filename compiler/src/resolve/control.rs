@@ -16,6 +16,9 @@ impl Resolver<'_> {
     /// The last statement of a file ends as the others do. That of a block gives its value.
     pub(super) fn block(&mut self, block: &ast::Block, is_file: bool) -> Expr {
         let statements = |it: &mut Self| {
+            if it.settings.is_transcript && std::ptr::eq(block, &it.file.body) {
+                return it.session(block);
+            }
             let mut out = Vec::new();
             for (index, statement) in block.statements.iter().enumerate() {
                 if statement.background {

@@ -119,6 +119,11 @@ impl Resolver<'_> {
         self.data.slots.contains_key(&(self.library.file, name))
     }
 
+    /// The names of the program's pools and fields.
+    pub(super) fn slots_with_setters(&self) -> Vec<Name> {
+        self.data.slots.keys().filter(|key| key.0.is_none()).map(|key| key.1).collect()
+    }
+
     fn note_slot(&mut self, text: &str, holds: Option<TypeId>) {
         let types = self.data.slots.entry((self.library.file, self.tables.name(text))).or_default();
         types.extend(holds.filter(|ty| !types.contains(ty)));
@@ -208,9 +213,8 @@ impl Resolver<'_> {
         let (children, object) = (self.children(tag), self.data.types[tag.ty].object);
         let fields: Vec<Name> = tag.fields().iter().map(|field| self.tables.name(&field.name.text)).collect();
         let kind_slot = self.mention("$kind");
-        let update = |name, node, value| {
-            Expr::Op(Op::Update { name, is_unqualified: false }, vec![Expr::Get(node), value], Place::Library)
-        };
+        let update =
+            |name, node, value| Expr::Op(Op::Update { name, top: None }, vec![Expr::Get(node), value], Place::Library);
         let mut add = |name: &str, arity, body: &dyn Fn(&mut Self, &[Variable]) -> Expr| {
             let method =
                 self.method(&format!("{}.{name}", tag.word().text), Some(arity), |it, all| body(it, &all[1..]));
@@ -301,7 +305,7 @@ impl Resolver<'_> {
                 Some(number) => it
                     .send_silently("$replace", vec![Expr::Get(node), Expr::Const(Const::number(number as f64)), value]),
                 None => sequence![
-                    Expr::Op(Op::Update { name, is_unqualified: false }, vec![Expr::Get(node), value], Place::Library),
+                    Expr::Op(Op::Update { name, top: None }, vec![Expr::Get(node), value], Place::Library),
                     Expr::Get(all[2])
                 ],
             });

@@ -3,21 +3,21 @@
 //! A constant that a top level or a static class declares is *born* in it: the slot exists from the start, so that
 //! no code has to check for it. That is done only when no code before the declaration could notice.
 
-use super::Resolver;
 use super::assignments::checker_of;
 use super::core::{Expr, sequence};
 use super::functions::Annotation;
+use super::names::{Asked, EXPOSURE};
+use super::namespaces::Rank;
+use super::reflection::LISTING;
 use super::scopes::{Holder, Source};
+use super::{Resolver, Use};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Const, Entry, Op, Static, StaticId};
-use crate::syntax::ast::{self, Direction, Kind, Word};
-
-/// Messages that can tell which slots an object has, without naming them.
-const LISTING: [&str; 3] = ["localSlotNames", "slotNames", "hasLocalSlot"];
+use crate::syntax::ast::{self, Direction, Kind, Routine, Word};
 
 impl Resolver<'_> {
     pub(super) fn holder(&self, object: Option<StaticId>) -> Option<Holder> {
-        Some(Holder { object, observed: Default::default(), logged: self.names.log.len() })
+        Some(Holder { object, observed: Default::default(), logged: self.names.log.len(), declared: Vec::new() })
     }
 
     /// Resolves one of the parts of a scope that run one after the other.
@@ -45,10 +45,23 @@ impl Resolver<'_> {
         Expr::Sequence(out)
     }
 
-    fn defined_name(&mut self, word: &Word) -> crate::ir::Name {
-        if word.text == "fallback" {
-            self.fail(Diagnostic::not_yet(word.span, "`fallback`"));
+    /// The same for an object that the source names, which may be a form or a future.
+    pub(super) fn define_in(&mut self, object: Expr, word: &Word, value: Expr) -> Expr {
+        if self.in_library() {
+            return self.define(object, word, value);
         }
+        let (mut out, object) = (Vec::new(), self.now(object));
+        let object = self.hold(object, &mut out);
+        if self.uses(Use::Forms) {
+            let (mark, args) = (self.tables.name("$labels"), vec![self.read(object), self.text(&word.text)]);
+            out.push(Expr::branch(self.has(object, mark), self.send("$refuseChange", args, word.span), Expr::VOID));
+        }
+        let object = self.read(object);
+        out.push(self.define(object, word, value));
+        Expr::Sequence(out)
+    }
+
+    pub(super) fn defined_name(&mut self, word: &Word) -> crate::ir::Name {
         // The library's slot of that name is loaded too, so that a redefinition is noticed.
         let name = self.mention(&word.text);
         if !self.in_library() {
@@ -60,7 +73,10 @@ impl Resolver<'_> {
     /// Creates a slot of the top level or the class that is being declared.
     pub(super) fn define_member(&mut self, word: &Word, value: Expr) -> Expr {
         let name = self.tables.name(&word.text);
-        let listing = LISTING.map(|text| self.tables.find(text));
+        // Any object may be a class that is being declared, but few are the top level.
+        let listing = if self.scopes.is_top_level() { &[][..] } else { &LISTING[..4] };
+        let listing: Vec<_> = listing.iter().chain([&EXPOSURE]).map(|text| self.tables.find(text)).collect();
+        self.scopes.holder().filter(|_| !word.text.starts_with('$')).into_iter().for_each(|it| it.declared.push(name));
         let unnoticed =
             |holder: &&mut Holder| !listing.iter().flatten().chain([&name]).any(|it| holder.observed.contains(it));
         let object = self.scopes.holder().filter(unnoticed).and_then(|holder| holder.object);
@@ -91,7 +107,7 @@ impl Resolver<'_> {
             }
             Kind::Slot(object, word) => {
                 let (object, value) = (self.expr(object), value(self));
-                self.define(object, word, value)
+                self.define_in(object, word, value)
             }
             Kind::Unsupported(_) => self.expr(target),
             _ => self.fail(Diagnostic::new(target.span, "this cannot be declared").advise("name a variable or a slot")),
@@ -104,6 +120,9 @@ impl Resolver<'_> {
         annotation: Option<&ast::Expr>,
         value: Option<&ast::Expr>,
     ) -> Expr {
+        if let (Kind::Property(..), Some(value)) = (&target.kind, value) {
+            return self.assignment(target, None, value);
+        }
         if let (Some(Kind::Function(function)), None) = (value.map(|value| &value.kind), annotation)
             && function.target.is_none()
         {
@@ -147,6 +166,7 @@ impl Resolver<'_> {
 
     pub(super) fn function_declaration(&mut self, function: &ast::Function) -> Expr {
         match &function.target {
+            _ if matches!(function.routine, Routine::Getter | Routine::Setter) => self.accessor(function),
             Some(target) => self.named_function(target, function),
             None => self.function("function", function),
         }
@@ -163,6 +183,21 @@ impl Resolver<'_> {
                     true => sequence![Expr::Let(variable, None), self.set(variable, value)],
                     false => Expr::bind(variable, value),
                 }
+            }
+            Kind::Name(word) => {
+                let holder = self.scopes.function().this;
+                let value = self.method_of(holder, word, function);
+                self.bind(word, None, value)
+            }
+            Kind::Slot(object, word) if object.last_name().is_some_and(|it| it.text == "Form") => {
+                self.bind_target(target, |it| it.method_of_forms(&word.text, function))
+            }
+            Kind::Slot(object, word) => {
+                let (mut out, object) = (Vec::new(), self.expr(object));
+                let holder = self.hold(object, &mut out);
+                let (object, value) = (self.read(holder), self.method_of(holder, word, function));
+                out.push(self.define_in(object, word, value));
+                Expr::Sequence(out)
             }
             _ => self.bind_target(target, |it| it.function(name, function)),
         }
@@ -182,13 +217,93 @@ impl Resolver<'_> {
         }
     }
 
-    pub(super) fn class_declaration(&mut self, target: &ast::Expr, parents: &[ast::Expr], body: &ast::Block) -> Expr {
+    /// `const var …`. A slot is checked when it is assigned, and a variable when that is compiled.
+    pub(super) fn constant(&mut self, declaration: &ast::Expr) -> Expr {
+        let Kind::Declare { target, annotation, value } = &declaration.kind else { return self.expr(declaration) };
+        let mut out = Vec::new();
+        let (object, word, value) = match &target.kind {
+            Kind::Name(word) if self.scopes.holder().is_none() => {
+                let value = self.expr(declaration);
+                self.make_constant(word);
+                return value;
+            }
+            Kind::Name(word) => (self.scopes.function().this, word, self.expr(declaration)),
+            Kind::Slot(object, word) if let Some(value) = value => {
+                let object = self.expr(object);
+                let object = self.hold(object, &mut out);
+                let annotation =
+                    annotation.as_ref().map(|ty| self.annotation(ty, &format!("`{}`", word.text), false, &mut out));
+                let (holder, given) = (self.read(object), self.expr(value));
+                let given = self.expect(annotation, given, value.span);
+                (object, word, self.define_in(holder, word, given))
+            }
+            _ => return self.expr(declaration),
+        };
+        let value = self.hold(value, &mut out);
+        let args = vec![self.read(object), self.text(&word.text)];
+        out.extend([self.send("$markConstant", args, word.span), self.read(value)]);
+        Expr::Sequence(out)
+    }
+
+    pub(super) fn enumeration(&mut self, name: &Word, values: &[Word]) -> Expr {
+        let values: Vec<Expr> = values.iter().map(|value| self.label(value)).collect();
+        let args = vec![self.text(&name.text), Expr::silent(Op::NewList, values)];
+        let enumeration = self.send_to_class("Enumeration", "new", args, name.span);
+        self.bind(name, None, enumeration)
+    }
+
+    /// Runs a block whose `this` is an object, and whose declarations are its slots. A package also sees those.
+    fn members(&mut self, object: Source, is_package: bool, resolve: impl FnOnce(&mut Self) -> Expr) -> Expr {
+        let outer = std::mem::replace(&mut self.scopes.function().this, object);
+        let fixed = if let Source::Const(Const::Static(id)) = object { Some(id) } else { None };
+        let code = self.scoped_in(self.holder(fixed), |it| {
+            let mut out = Vec::new();
+            if is_package {
+                let this = it.this();
+                it.open(this, None, Rank::Import, &mut out);
+            }
+            out.push(resolve(it));
+            if out.len() == 1 { out.remove(0) } else { Expr::Sequence(out) }
+        });
+        self.scopes.function().this = outer;
+        code
+    }
+
+    /// `do (object) { … }`, which gives the object.
+    pub(super) fn do_block(&mut self, object: &ast::Expr, body: &ast::Block, is_package: bool) -> Expr {
+        let (variable, object) = (self.temporary(), self.expr(object));
+        let object = Expr::bind(variable, self.now(object));
+        sequence![
+            object,
+            self.members(Source::Variable(variable), is_package, |it| it.block(body, false)),
+            Expr::Get(variable)
+        ]
+    }
+
+    /// A package is a class that imports itself, and that can be continued.
+    pub(super) fn package(&mut self, target: &ast::Expr, body: &ast::Block) -> Expr {
+        let name = self.tables.name(target.last_name().map_or("", |word| &word.text));
+        match self.scopes.is_top_level() && !self.packages.insert(name) && self.born_slot(self.lobby, name).is_some() {
+            true => self.do_block(target, body, true),
+            false => self.class_declaration(target, &[], body, true),
+        }
+    }
+
+    pub(super) fn class_declaration(
+        &mut self,
+        target: &ast::Expr,
+        parents: &[ast::Expr],
+        body: &ast::Block,
+        is_package: bool,
+    ) -> Expr {
         let Some(word) = target.last_name() else { return self.bind_target(target, |_| Expr::VOID) };
         // The statements of a top level, and of the classes in it, run once.
         let object = self.scopes.holder().and_then(|holder| holder.object).map(|_| self.static_class(&word.text));
         let known: Option<Vec<StaticId>> = parents.iter().map(|parent| self.static_parent(parent)).collect();
         let (root, cast) = (self.class("Object"), Word { text: format!("as{}", word.text), span: word.span });
         let mut out = Vec::new();
+        let owner = if let Kind::Slot(owner, _) = &target.kind { Some(self.expr(owner)) } else { None };
+        let owner = owner.map(|owner| self.hold(owner, &mut out));
         let class = match object {
             Some(object) => Source::Const(Const::Static(object)),
             None => self.hold(Expr::silent(Op::Clone, [Expr::Const(Const::Static(root))]), &mut out),
@@ -201,23 +316,25 @@ impl Resolver<'_> {
                 out.push(Expr::Op(Op::Runtime(Entry::sinew_set_protos), args, self.at(word.span)));
             }
         }
-        out.push(self.bind_target(target, |it| it.read(class)));
+        let (owner, value) = (owner.map(|owner| self.read(owner)), self.read(class));
+        out.push(match owner {
+            Some(owner) => self.define_in(owner, word, value),
+            None => self.bind(word, None, value),
+        });
 
-        let outer = std::mem::replace(&mut self.scopes.function().this, class);
-        self.scoped_in(self.holder(object), |it| {
+        let members = self.members(class, is_package, |it| {
             if object.is_none() {
                 let name = it.text(&word.text);
                 out.push(it.define_member(&Word { text: "type".to_owned(), span: word.span }, name));
             }
             // A class may declare its own conversion, and `asString` or `asBool` must not become one by accident.
-            if !it.file.declared.contains(&cast.text) && !it.library.defines(&cast.text, super::names::Asked::Receiver)
-            {
+            if !it.file.declared.contains(&cast.text) && !it.library.defines(&cast.text, Asked::Receiver) {
                 let identity = it.identity();
                 out.push(it.define_member(&cast, identity));
             }
-            out.push(it.block(body, false));
+            it.block(body, false)
         });
-        self.scopes.function().this = outer;
+        out.push(members);
         out.retain(|code| !matches!(code, Expr::Const(_)));
         out.push(self.read(class));
         if out.len() == 1 { out.remove(0) } else { Expr::Sequence(out) }
@@ -252,7 +369,7 @@ impl Resolver<'_> {
     fn payload_reader(&mut self, types: &[&str], parameters: &[ast::Parameter], word: &Word) -> Expr {
         let read = |(&ty, parameter): (&&str, &ast::Parameter)| {
             let is_plain = matches!(ty, "Float" | "Integer" | "String" | "Boolean");
-            if self.is_bounded && !is_plain {
+            if self.settings.is_bounded && !is_plain {
                 let error = Diagnostic::new(parameter.name.span, "this input may allocate a list or a dictionary");
                 self.fail(error.advise("give it one of the types Float, Integer, String and Boolean"));
             }

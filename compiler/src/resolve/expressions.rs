@@ -1,14 +1,14 @@
 //! Literals, names, messages and operators.
 
 use super::core::{Expr, sequence};
-use super::names::Asked;
-use super::scopes::{Exit, Source};
-use super::{Dialect, Resolver};
-use crate::abi::{MAX_ARGUMENTS, SendMode};
+use super::reflection::LISTING;
+use super::scopes::Exit;
+use super::{Resolver, Use};
+use crate::abi::SendMode;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Class, Const, Entry, Message, Name, Op, Place, Primitive, Type};
+use crate::ir::{Const, Message, Op, Place, Primitive, Type};
 use crate::source::Span;
-use crate::syntax::ast::{self, Kind, Word};
+use crate::syntax::ast::{self, Dialect, Kind, Word};
 
 impl Resolver<'_> {
     pub(super) fn expr(&mut self, expr: &ast::Expr) -> Expr {
@@ -16,9 +16,12 @@ impl Resolver<'_> {
         match &expr.kind {
             Kind::Name(_) | Kind::Slot(..) | Kind::Call(..) if let Some(node) = self.node(expr, None) => node,
             Kind::Number(number) => Expr::Const(Const::number(*number)),
-            Kind::Text(text) => self.text(text),
+            Kind::Text(text) => self.literal(text),
             Kind::Name(word) => self.name(word),
-            Kind::This => self.this(),
+            Kind::This => {
+                let this = self.this();
+                self.noting_top(this)
+            }
             Kind::List(items) => Expr::Op(Op::NewList, self.all(items), self.at(span)),
             Kind::Tuple(items) => {
                 let members = Expr::silent(Op::NewList, self.all(items));
@@ -47,9 +50,21 @@ impl Resolver<'_> {
             {
                 self.scope_tag(span)
             }
+            Kind::Slot(receiver, word) if word.text == "root" && self.is_predefined(receiver, "Form") => {
+                self.root(span)
+            }
+            Kind::Call(callee, arguments)
+                if arguments.is_empty()
+                    && matches!(&callee.kind, Kind::Slot(form, word) if word.text == "root" && self.is_predefined(form, "Form")) =>
+            {
+                self.root(span)
+            }
+            Kind::Slot(receiver, word) if self.is_predefined(receiver, "super") => self.send_above(word, None),
             Kind::Slot(receiver, word) => self.message(Some(receiver), word, self.naming_mode(), &[]),
             Kind::SlotValue(None, word) if self.local(&word.text).is_some() => self.name(word),
-            Kind::SlotValue(receiver, word) => self.message(receiver.as_deref(), word, SendMode::Fetch, &[]),
+            Kind::SlotValue(receiver, word) => self.slot_object(receiver.as_deref(), word),
+            Kind::Property(..) => self.value_of_target(expr),
+            Kind::Sent(delivery, receiver, word) => self.sent(*delivery, receiver, word, None),
             Kind::Call(callee, arguments) => self.call(callee, arguments),
             Kind::Index(target, indices) => {
                 let args = [self.expr(target)].into_iter().chain(self.all(indices)).collect();
@@ -81,7 +96,17 @@ impl Resolver<'_> {
                 self.declaration(target, annotation.as_deref(), value.as_deref())
             }
             Kind::Function(function) => self.function_declaration(function),
-            Kind::Class { target, parents, body } => self.class_declaration(target, parents, body),
+            Kind::Class { target, parents, body } => self.class_declaration(target, parents, body, false),
+            Kind::Constant(declaration) => self.constant(declaration),
+            Kind::Package(target, body) => self.package(target, body),
+            Kind::Enumeration(name, values) => self.enumeration(name, values),
+            Kind::Do(object, body) => self.do_block(object, body, false),
+            Kind::Import(path, is_all) => self.import(path, *is_all),
+            Kind::Form(body) => self.form(body, span),
+            Kind::Within(form, body) => self.within(form, body),
+            Kind::Dynamic(labels, body) => self.dynamic(labels, body, span),
+            Kind::Assert(claims) => self.assertion(claims, span),
+            Kind::Invalid(problem) => self.throw_fault("Syntax", &format!("syntax error: {problem}"), span),
             Kind::Block(block) => self.scoped(|it| it.block(block, false)),
             Kind::Pipe(parts) => Expr::Sequence(parts.iter().map(|part| self.in_order(part)).collect()),
             Kind::If { condition, then, otherwise } if let Some(is_used) = self.feature_test(condition) => {
@@ -139,7 +164,9 @@ impl Resolver<'_> {
                 Diagnostic::new(span, "a trigger is not a value")
                     .advise("use it after `await`, or in `at (…)` and its like"),
             ),
-            Kind::Spread(_) => self.fail(Diagnostic::not_yet(span, "spreading with `...`")),
+            Kind::Spread(_) | Kind::Labelled(..) => {
+                self.fail(Diagnostic::new(span, "only the arguments of a call can be labelled or spread"))
+            }
             Kind::Unsupported(construct) => self.fail(Diagnostic::not_yet(span, construct)),
         }
     }
@@ -153,9 +180,28 @@ impl Resolver<'_> {
         expr.map_or(Expr::VOID, |expr| self.scoped(|it| it.expr(expr)))
     }
 
+    /// In a program that reflects, any string may name a slot.
+    fn literal(&mut self, text: &str) -> Expr {
+        if self.uses(Use::Reflection) && !self.in_library() && self.file.words.contains(text) && !text.starts_with('$')
+        {
+            let name = self.mention(text);
+            self.names.log.push(name);
+        }
+        self.text(text)
+    }
+
+    /// Whoever gets hold of the top level can list its slots.
+    fn noting_top(&mut self, value: Expr) -> Expr {
+        let is_top = matches!(value, Expr::Const(Const::Static(object)) if object == self.lobby);
+        if is_top && LISTING.iter().any(|word| self.file.words.contains(*word)) {
+            self.expose_top();
+        }
+        value
+    }
+
     fn name(&mut self, word: &Word) -> Expr {
         if let Some(binding) = self.local(&word.text) {
-            return self.value_of(binding, word.span);
+            return self.variable(binding, word);
         } else if let Some(ty) = self.type_named(&word.text) {
             return Expr::Const(Const::Static(self.data.types[ty].object));
         }
@@ -163,7 +209,14 @@ impl Resolver<'_> {
             "true" | "false" => Expr::boolean(word.text == "true"),
             "nil" => Expr::NIL,
             "void" => Expr::VOID,
-            "lobby" if !self.file.declared.contains("lobby") => Expr::Const(Const::Static(self.lobby)),
+            "lobby" if !self.file.declared.contains("lobby") => self.noting_top(Expr::Const(Const::Static(self.lobby))),
+            "dynamic" if !self.is_shadowed("dynamic") => {
+                self.send_to_class("Dynamic", "$current", Vec::new(), word.span)
+            }
+            "resend" if self.dialect == Dialect::Two && !self.is_shadowed("resend") => self.resend(word.span),
+            "call" if &self.sources[word.span.file].text[word.span.range()] == "call" => {
+                self.fail(Diagnostic::new(word.span, "`call` is not in a function"))
+            }
             class if self.in_library() && self.library.has_class(class) => self.class_value(class),
             "scopeTag" if !self.file.declared.contains("scopeTag") => self.scope_tag(word.span),
             _ => self.message(None, word, self.naming_mode(), &[]),
@@ -171,71 +224,23 @@ impl Resolver<'_> {
     }
 
     /// What naming a slot does with a function in it.
-    fn naming_mode(&self) -> SendMode {
+    pub(super) fn naming_mode(&self) -> SendMode {
         if self.dialect == Dialect::Two && !self.in_library() { SendMode::Call } else { SendMode::Read }
-    }
-
-    /// The object that an unqualified name is first looked up in, and whether the top level and `Global` come next.
-    pub(super) fn owner(&mut self, word: &Word) -> (Expr, Name, bool) {
-        if self.in_library() {
-            let owner = if self.library.means_global(&word.text) { self.class_value("Global") } else { self.this() };
-            return (owner, self.mention(&word.text), false);
-        }
-        let is_top = matches!(self.scopes.function().this, Source::Const(Const::Static(this)) if this == self.lobby);
-        (self.this(), self.ask(word, if is_top { Asked::TopLevel } else { Asked::This }), true)
-    }
-
-    /// Appends arguments, and tells whether the last is spread.
-    fn arguments(&mut self, arguments: &[ast::Expr], out: &mut Vec<Expr>) -> bool {
-        if let Some(excess) = arguments.get(MAX_ARGUMENTS) {
-            self.fail(
-                Diagnostic::new(excess.span, format!("a call cannot have more than {MAX_ARGUMENTS} arguments"))
-                    .advise("pass a list"),
-            );
-        }
-        match (arguments.split_last(), self.scopes.function().rest) {
-            (Some((ast::Expr { kind: Kind::Spread(_), .. }, others)), Some(rest)) if self.in_library() => {
-                out.extend(self.all(others));
-                out.push(self.get(rest));
-                true
-            }
-            _ => {
-                out.extend(self.all(arguments));
-                false
-            }
-        }
-    }
-
-    pub(super) fn message(
-        &mut self,
-        receiver: Option<&ast::Expr>,
-        word: &Word,
-        mode: SendMode,
-        arguments: &[ast::Expr],
-    ) -> Expr {
-        let (receiver, name, is_unqualified) = match receiver {
-            Some(receiver) => (self.expr(receiver), self.ask(word, Asked::Receiver), false),
-            None => self.owner(word),
-        };
-        // A private slot of the library, unless it belongs to a node, is never a getter, and may hold a record of the runtime.
-        let is_private = word.text.starts_with('$') && !self.has_setter(name) && word.text != "$kind";
-        let mode = if mode == SendMode::Read && is_private { SendMode::Fetch } else { mode };
-        let mut args = vec![receiver];
-        let spreads = self.arguments(arguments, &mut args);
-        let message = Message { is_unqualified, spreads, ..Message::new(name, mode) };
-        let value = Expr::Op(Op::Send(message), args, self.at(word.span));
-        self.pinned_if_place(name, value)
     }
 
     /// A call that sugar stands for. The receiver is the first of `args`.
     pub(super) fn send(&mut self, name: &str, args: Vec<Expr>, span: Span) -> Expr {
-        let place = self.at(span);
-        self.send_as(SendMode::Call, name, args, place)
+        self.send_at(SendMode::Call, name, args, span)
     }
 
     /// A call to the library that stands for no place in the source.
     pub(super) fn send_silently(&mut self, name: &str, args: Vec<Expr>) -> Expr {
         self.send_as(SendMode::Call, name, args, Place::Library)
+    }
+
+    pub(super) fn send_at(&mut self, mode: SendMode, name: &str, args: Vec<Expr>, span: Span) -> Expr {
+        let place = self.at(span);
+        self.send_as(mode, name, args, place)
     }
 
     pub(super) fn send_as(&mut self, mode: SendMode, name: &str, args: Vec<Expr>, place: Place) -> Expr {
@@ -247,49 +252,12 @@ impl Resolver<'_> {
         self.send(name, args, span)
     }
 
-    fn call(&mut self, callee: &ast::Expr, arguments: &[ast::Expr]) -> Expr {
-        let (receiver, word) = match &callee.kind {
-            Kind::Slot(receiver, word) => (Some(&**receiver), word),
-            Kind::Name(word) if self.local(&word.text).is_none() => (None, word),
-            _ => {
-                let mut args = vec![self.expr(callee), Expr::VOID];
-                let spreads = self.arguments(arguments, &mut args);
-                let name = self.tables.name(callee.last_name().map_or("function", |word| &word.text));
-                return Expr::Op(Op::Call { name, spreads, observes: false }, args, self.at(callee.span));
-            }
-        };
-        let special = match (receiver, word.text.as_str(), arguments) {
-            (None, text, _) if text.starts_with('$') => self.intrinsic(&text[1..], arguments),
-            (_, text, _) if self.file.declared.contains(text) && !self.in_library() => None,
-            (None, "detach" | "disown", [body]) => Some(self.detach(body, word)),
-            (None, "present", [configuration]) => Some(self.configuration(configuration)),
-            _ => self.reflection(receiver, word, arguments),
-        };
-        special.unwrap_or_else(|| self.message(receiver, word, SendMode::Call, arguments))
-    }
-
-    /// `$name(…)` in the library, unless it is a private method.
-    fn intrinsic(&mut self, name: &str, arguments: &[ast::Expr]) -> Option<Expr> {
-        let op = match (name, arguments.first().map(|first| &first.kind)) {
-            ("given", Some(&Kind::Number(position))) => return Some(Expr::silent(Op::Given(position as u32), [])),
-            ("clone", _) => Op::Clone,
-            ("invoke" | "observe", _) => {
-                Op::Call { name: self.tables.name("function"), spreads: false, observes: name == "observe" }
-            }
-            ("is_float", _) => Op::Is(Class::Float),
-            ("is_boolean", _) => Op::Is(Class::Boolean),
-            ("is_string", _) => Op::Is(Class::String),
-            ("is_list", _) => Op::Is(Class::List),
-            ("pass_on", _) => return Some(Expr::runtime(Entry::sinew_rethrow, self.all(arguments))),
-            _ => Primitive::named(name).map(Op::Primitive).or(Entry::named(name).map(Op::Runtime))?,
-        };
-        self.has_triggers |= matches!(op, Op::Runtime(entry) if entry.triggers());
-        let values = self.all(arguments);
-        Some(Expr::Op(op, self.operands(op, values), Place::Library))
-    }
-
     fn binary(&mut self, left: &ast::Expr, operator: &Word, right: &ast::Expr) -> Expr {
         let (left, right) = (self.expr(left), self.expr(right));
+        self.operate(left, operator, right)
+    }
+
+    pub(super) fn operate(&mut self, left: Expr, operator: &Word, right: Expr) -> Expr {
         let message = match operator.text.as_str() {
             "in" => "has",
             "not in" => "hasNot",

@@ -1,11 +1,14 @@
 //! Functions, their parameters, and type annotations.
 
-use super::Resolver;
+use super::calls::{Given, Method};
 use super::core::{Expr, Function, Variable};
 use super::scopes::{Enclosing, Exit, Source};
-use crate::abi::MAX_ARGUMENTS;
+use super::{Resolver, Use};
+use crate::abi::{MAX_ARGUMENTS, Role, SendMode};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Class, Const, Expectation, FunctionId, Name, Op, Primitive, Signature, Static, StaticId};
+use crate::ir::{
+    Class, Const, Entry, Expectation, FunctionId, Message, Name, Op, Place, Primitive, Signature, Static, StaticId,
+};
 use crate::source::Span;
 use crate::syntax::ast::{self, Kind, Routine, Word};
 
@@ -34,10 +37,13 @@ impl Annotation {
 enum This {
     /// The receiver.
     Given,
-    /// The receiver, or when there is none, that of the place where the function is written.
+    /// The receiver, or when there is none or it is a form, that of the place where the function is written.
     GivenOrHome,
     Home,
 }
+
+/// The library writes this type for a string that is the name of a slot.
+const NAME: &str = "Name";
 
 /// The parameters of a function so far, and the code that prepares them.
 #[derive(Default)]
@@ -45,6 +51,8 @@ struct Prologue {
     params: Vec<Variable>,
     required: usize,
     has_rest: bool,
+    /// What a call by labels can name.
+    labels: String,
     code: Vec<Expr>,
 }
 
@@ -60,6 +68,7 @@ impl Resolver<'_> {
         let text = ty.last_name().map_or("Object", |word| &word.text);
         let is_plain = matches!(ty.kind, Kind::Name(_)) && self.local(text).is_none() && !self.is_data_name(text);
         let is_own = !self.in_library() && self.tables.find(text).is_some_and(|name| self.names.slots.contains(&name));
+        let text = if text == NAME && self.in_library() { "String" } else { text };
         let class = Class::named(text).filter(|_| is_plain && !is_own);
         let proto = class.is_none().then(|| self.expr(ty)).map(|proto| self.hold(proto, out));
         let (type_name, subject) = (self.tables.name(text), self.tables.name(subject));
@@ -68,6 +77,7 @@ impl Resolver<'_> {
 
     pub(super) fn expect(&mut self, annotation: Option<Annotation>, value: Expr, span: Span) -> Expr {
         let Some(Annotation { expectation, proto }) = annotation else { return value };
+        let value = self.now(value);
         let value = if expectation.class == Some(Class::Float) { self.seconds_if_duration(value) } else { value };
         let args = [value].into_iter().chain(proto.map(|proto| self.read(proto))).collect();
         Expr::Op(Op::Expect(expectation), args, self.at(span))
@@ -82,7 +92,8 @@ impl Resolver<'_> {
         resolve: impl FnOnce(&mut Self, &mut Prologue) -> Expr,
     ) -> FunctionId {
         let home = self.scopes.functions.last().map_or(Source::Const(Const::Static(self.lobby)), |outer| outer.this);
-        self.scopes.functions.push(Enclosing { name: shown, this: home, captures: Default::default(), rest: None });
+        let (captures, rest, optional, method, is_written) = Default::default();
+        self.scopes.functions.push(Enclosing { name: shown, this: home, captures, rest, optional, method, is_written });
         let [given, chosen] = [(); 2].map(|()| self.temporary());
         self.variables[given].name = Some(self.tables.name("this"));
         match this {
@@ -92,14 +103,26 @@ impl Resolver<'_> {
         }
         let mut prologue = Prologue::default();
         let body = self.scoped(|it| resolve(it, &mut prologue));
-        let Prologue { mut params, required, has_rest, mut code } = prologue;
+        let Prologue { mut params, required, has_rest, labels, mut code } = prologue;
         if self.scopes.used.contains(chosen) {
-            let is_missing = Expr::primitive(Primitive::Same, [Expr::Get(given), Expr::VOID]);
+            let mut is_missing = Expr::primitive(Primitive::Same, [Expr::Get(given), Expr::VOID]);
+            if self.uses(Use::Forms) && !self.in_library() {
+                let is_form = Expr::runtime(Entry::sinew_is_a, [Expr::Get(given), self.class_value("Form")]);
+                is_missing = Expr::branch(is_missing, Expr::boolean(true), is_form);
+            }
             code.insert(0, Expr::bind(chosen, Expr::branch(is_missing, self.read(home), Expr::Get(given))));
         }
         code.push(body);
-        let signature =
-            Signature { required, declared: params.len() - usize::from(has_rest), has_rest, is_getter: false };
+        let (declared, parameters) = (params.len() - usize::from(has_rest), self.tables.name(&labels));
+        let signature = Signature {
+            required,
+            declared,
+            has_rest,
+            role: Role::Plain,
+            parameters,
+            source: self.tables.name("function"),
+            takes_names: false,
+        };
         params.insert(0, given);
         let captures = self.scopes.functions.pop().map(|function| function.captures).unwrap_or_default();
         self.functions.push(Function {
@@ -138,8 +161,10 @@ impl Resolver<'_> {
             self.variables[given].name = Some(self.tables.name(&word.text));
             prologue.params.push(given);
             let mut value = Expr::Get(given);
+            prologue.labels.extend([&word.text, "\n"].into_iter().filter(|_| !parameter.is_rest));
             if let Some(default) = &parameter.default {
-                value = Expr::branch(Expr::silent(Op::Given(position), []), value, self.optional(Some(default)));
+                self.scopes.function().optional.push((position, given));
+                value = Expr::branch(self.is_given(position), value, self.optional(Some(default)));
             }
             let subject = format!("argument `{}` of `{function}`", word.text);
             let annotation =
@@ -154,41 +179,146 @@ impl Resolver<'_> {
         }
     }
 
-    fn source_function(&mut self, label: &str, name: &str, this: This, function: &ast::Function) -> Expr {
-        let (label, group) = (self.tables.name(label), self.scopes.group.take());
+    /// `holder` is the object that it is declared in, with the name of its slot.
+    fn source_function(
+        &mut self,
+        label: &str,
+        this: This,
+        function: &ast::Function,
+        holder: Option<(Source, &Word)>,
+    ) -> Expr {
+        let (name, group) = (self.tables.name(label), self.scopes.group.take());
         let pools = self.scopes.pools.take();
         let (scope_tag, guards_exits) = (
             self.scopes.scope_tag.take(),
             std::mem::replace(&mut self.scopes.guards_exits, function.body.has_leaving_handler),
         );
-        let id = self.build(label, label, this, |it, prologue| {
-            it.parameters(name, &function.parameters, prologue);
-            let subject = format!("the result of `{name}`");
-            let result =
-                function.result.as_ref().map(|ty| (it.annotation(ty, &subject, false, &mut prologue.code), ty.span));
-            let body = it.exitable(Exit::Wall, |it| {
-                it.exitable(Exit::Return, |it| it.scoped(|it| it.block(&function.body, false)))
-            });
-            match result {
-                Some((annotation, span)) => it.expect(Some(annotation), body, span),
-                None => body,
+        let role = match function.parameters.first() {
+            _ if function.is_lazy || function.names_call => Role::Lazy,
+            Some(first) if first.gathers => Role::Gatherer,
+            // In the library, a function that takes the message is an accessor.
+            Some(first) if first.name.text == "$name" => Role::Accessor,
+            _ if function.routine == Routine::Getter && self.in_library() => Role::Getter,
+            _ => Role::Plain,
+        };
+        let holder = holder.filter(|_| function.looks_above);
+        let id = self.build(name, name, this, |it, prologue| {
+            it.scopes.function().is_written = true;
+            let given = match role {
+                Role::Lazy | Role::Gatherer => Some(it.take_all(role, function, holder.is_some(), prologue)),
+                _ => {
+                    it.parameters(label, &function.parameters, prologue);
+                    holder.map(|_| it.given_arguments(function, prologue))
+                }
+            };
+            it.scopes.function().method =
+                holder.zip(given).map(|((holder, name), given)| Method { holder, name: name.clone(), given });
+            if role != Role::Lazy || function.is_lazy {
+                return it.function_body(label, function, prologue);
             }
+            // A function that has parameters and names `call` evaluates its arguments first.
+            let strict = it.build(name, name, This::Home, |it, prologue| {
+                it.parameters(label, &function.parameters, prologue);
+                it.function_body(label, function, prologue)
+            });
+            let call = it.local("call").map_or(Expr::VOID, |call| it.get(call.variable));
+            let args = vec![call, it.closure(strict)];
+            it.send_silently("$passTo", args)
         });
         (self.scopes.group, self.scopes.scope_tag, self.scopes.guards_exits) = (group, scope_tag, guards_exits);
         self.scopes.pools = pools;
-        self.functions[id].signature.is_getter = function.routine == Routine::Getter;
+        let is_name = |it: &ast::Parameter| {
+            it.annotation.as_ref().and_then(ast::Expr::last_name).is_some_and(|it| it.text == NAME)
+        };
+        self.functions[id].signature.takes_names = self.in_library() && function.parameters.iter().any(is_name);
+        self.functions[id].signature.role = role;
+        if self.settings.is_transcript && !self.in_library() {
+            let keyword = if function.routine == Routine::Closure { "closure" } else { "function" };
+            let text = &self.sources[function.span.file].text[function.span.range()];
+            self.functions[id].signature.source = self.tables.name(&format!("{keyword} {text}"));
+        }
         self.closure(id)
     }
 
-    pub(super) fn function(&mut self, name: &str, function: &ast::Function) -> Expr {
+    fn function_body(&mut self, name: &str, function: &ast::Function, prologue: &mut Prologue) -> Expr {
+        let subject = format!("the result of `{name}`");
+        let result =
+            function.result.as_ref().map(|ty| (self.annotation(ty, &subject, false, &mut prologue.code), ty.span));
+        let body = self
+            .exitable(Exit::Wall, |it| it.exitable(Exit::Return, |it| it.scoped(|it| it.block(&function.body, false))));
+        match result {
+            Some((annotation, span)) => self.expect(Some(annotation), body, span),
+            None => body,
+        }
+    }
+
+    /// Calls the library with the rest parameter, spread after other arguments.
+    fn spread_to(&mut self, class: &str, name: &str, others: Vec<Expr>, rest: Variable) -> Expr {
+        let message = Message { spreads: true, ..Message::new(self.mention(name), SendMode::Call) };
+        let args = [self.class_value(class)].into_iter().chain(others).chain([Expr::Get(rest)]).collect();
+        Expr::Op(Op::Send(message), args, Place::Library)
+    }
+
+    /// The parameters of a function that takes whatever it is given: as `call`, or as a form.
+    fn take_all(&mut self, role: Role, function: &ast::Function, resends: bool, prologue: &mut Prologue) -> Given {
+        prologue.required = if role.takes_message() { 2 } else { 0 };
+        (prologue.params, prologue.has_rest) = ((0..=prologue.required).map(|_| self.temporary()).collect(), true);
+        if role == Role::Lazy && !function.names_call && !resends {
+            return Given::Values(Vec::new());
+        }
+        let all = self.spread_to("Arguments", "$of", Vec::new(), prologue.params[prologue.required]);
+        let all = self.hold(all, &mut prologue.code);
+        let (word, value) = if role == Role::Lazy {
+            let args =
+                vec![self.class_value("CallMessage"), self.this(), Expr::Get(prologue.params[0]), self.read(all)];
+            (&Word { text: "call".to_owned(), span: self.sources.start() }, self.send_silently("$new", args))
+        } else {
+            let args = vec![self.read(all)];
+            (&function.parameters[0].name, self.send_silently("$asForm", args))
+        };
+        prologue.code.push(Expr::bind(self.declare(word, None), value));
+        Given::Gathered(all)
+    }
+
+    /// The arguments as they were given, for `resend`.
+    fn given_arguments(&mut self, function: &ast::Function, prologue: &mut Prologue) -> Given {
+        if prologue.required == prologue.params.len() {
+            return Given::Values(prologue.params.iter().copied().map(Source::Variable).collect());
+        }
+        let class = self.class_value("Arguments");
+        let all = self.send_silently("$new", vec![class]);
+        let all = self.hold(all, &mut prologue.code);
+        for ((&given, parameter), position) in prologue.params.iter().zip(&function.parameters).zip(0..) {
+            let args = vec![self.read(all), Expr::Get(given)];
+            let add = self.send_silently(if parameter.is_rest { "$spread" } else { "$append" }, args);
+            prologue.code.push(Expr::branch(Expr::silent(Op::Given(position), []), add, Expr::VOID));
+        }
+        Given::Gathered(all)
+    }
+
+    fn written(&mut self, name: &str, function: &ast::Function, holder: Option<(Source, &Word)>) -> Expr {
         let this = if function.routine == Routine::Closure { This::Home } else { This::GivenOrHome };
-        self.source_function(name, name, this, function)
+        self.source_function(name, this, function, holder)
+    }
+
+    pub(super) fn function(&mut self, name: &str, function: &ast::Function) -> Expr {
+        self.written(name, function, None)
+    }
+
+    /// A function that is declared as a slot of an object.
+    pub(super) fn method_of(&mut self, holder: Source, word: &Word, function: &ast::Function) -> Expr {
+        self.written(&word.text, function, Some((holder, word)))
+    }
+
+    /// The one kind of function whose `this` is the form that it is called on.
+    pub(super) fn method_of_forms(&mut self, name: &str, function: &ast::Function) -> Expr {
+        self.source_function(name, This::Given, function, None)
     }
 
     pub(super) fn library_function(&mut self, class: &str, function: &ast::Function) -> Expr {
         let name = function.target.as_ref().and_then(ast::Expr::last_name).map_or("function", |word| &word.text);
         let label = if class == "Global" { name.to_owned() } else { format!("{class}.{name}") };
-        self.source_function(&label, &label, This::Given, function)
+        self.source_function(&label, This::Given, function, None)
     }
 
     /// A closure that stands for a part of the current function, and can leave it with `return` or `break`.
@@ -223,7 +353,8 @@ impl Resolver<'_> {
             let bind = Expr::bind(this, it.this());
             super::core::sequence![bind, resolve(it, &[&[this], prologue.params.as_slice()].concat())]
         });
-        (self.functions[id].is_library, self.functions[id].signature.is_getter) = (true, arity.is_none());
+        self.functions[id].is_library = true;
+        self.functions[id].signature.role = if arity.is_none() { Role::Getter } else { Role::Plain };
         Const::Static(self.statics.push(Static::Function(id)))
     }
 
@@ -254,13 +385,22 @@ impl Resolver<'_> {
         Expr::Const(*self.identity.insert(constant))
     }
 
+    /// A function whose `this` is the current top level.
+    pub(super) fn file_function(&mut self, name: &str, resolve: impl FnOnce(&mut Self) -> Expr) -> FunctionId {
+        let (name, shown) = (self.tables.name(name), self.tables.name(""));
+        self.build(name, shown, This::Home, |it, _| resolve(it))
+    }
+
     pub(super) fn top_level(&mut self) -> FunctionId {
-        let (name, shown, body) = (self.tables.name("main"), self.tables.name(""), &self.file.body);
+        let body = &self.file.body;
         self.scopes.guards_exits = body.has_leaving_handler;
-        self.build(name, shown, This::Home, |it, _| {
+        self.file_function("main", |it| {
             it.declare_data(&it.file.data, &it.file.pools);
             let body =
                 it.exitable(Exit::Return, |it| it.scoped_in(it.holder(Some(it.lobby)), |it| it.block(body, true)));
+            if it.file.words.contains("updateSlot") {
+                it.unchecked(Self::declare_checked_updates);
+            }
             super::core::sequence![body, Expr::VOID]
         })
     }

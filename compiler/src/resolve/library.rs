@@ -5,12 +5,12 @@
 //! when its class is, and its name has been mentioned by the program or by another loaded member. A file may also
 //! have one `data` type, laid out as a class is, which only its own members see.
 
-use super::Resolver;
 use super::core::Expr;
 use super::durations;
 use super::names::Asked;
+use super::{Resolver, Use};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Const, Name, StaticId};
+use crate::ir::{Const, Name, Static, StaticId};
 use crate::source::{FileId, Sources, Span};
 use crate::syntax::{self, ast::Kind};
 use indexmap::IndexMap;
@@ -35,6 +35,7 @@ const SHARED: &[&str] = &[
     "Presence",
     "Region",
     "Loaded",
+    "Actor",
     "Xml",
     "Vector",
     "Matrix",
@@ -174,6 +175,11 @@ impl<'a> Loader<'a> {
         self.defines(&super::assignments::setter_of(name), Asked::Receiver)
     }
 
+    /// Whether every form, or every object, has this slot.
+    pub fn is_inherited(&self, name: &str) -> bool {
+        name == "type" || ["Object", "Form"].iter().any(|class| self.library.classes[class].members.contains_key(name))
+    }
+
     pub fn has_class(&self, name: &str) -> bool {
         self.library.classes.contains_key(name)
     }
@@ -207,7 +213,11 @@ impl Resolver<'_> {
         let (&name, class) = self.library.library.classes.get_key_value(name).expect("the library has this class");
         let object = self.static_class(name.rsplit('.').next().unwrap_or(name));
         self.library.loaded.insert(name, object);
-        let parent = class.parent.or((!matches!(name, "Object" | "Void")).then_some("Object"));
+        // Even `type` must reach the result of a future.
+        if let ("Future", Static::Object { slots, .. }) = (name, &mut self.statics[object]) {
+            slots.clear();
+        }
+        let parent = class.parent.or((!matches!(name, "Object" | "Void" | "Future")).then_some("Object"));
         let protos = parent.map(|parent| self.class(parent)).into_iter().collect();
         self.set_protos(object, protos);
         for (&member_name, &member) in &class.members {
@@ -229,6 +239,9 @@ impl Resolver<'_> {
             FEATURE_NAMES.iter().copied().filter(|(name, _)| is_mentioned(name)).map(|(_, feature)| feature).collect();
         let has_durations = durations::SOURCES.into_iter().any(is_mentioned);
         self.features.extend(named);
+        if self.uses(Use::Dynamic) || self.uses(Use::Futures) {
+            self.features.insert("contexts");
+        }
         self.library.named_by_program = self.library.mentioned.clone();
         if !self.features.is_empty() {
             self.features.extend(["contexts", "listeners"]);
@@ -242,8 +255,11 @@ impl Resolver<'_> {
         let Kind::Call(callee, arguments) = &condition.kind else { return None };
         let Kind::Text(text) = &arguments.first()?.kind else { return None };
         match (callee.last_name()?.text.as_str(), text.as_str()) {
-            ("$uses", "bounded") => Some(self.is_bounded),
-            ("$uses", feature) => Some(self.features.contains(feature)),
+            ("$uses", "bounded") => Some(self.settings.is_bounded),
+            ("$uses", feature) => {
+                let is_used = |it: &Use| format!("{it:?}").eq_ignore_ascii_case(feature);
+                Some(self.features.contains(feature) || self.uses.iter().any(is_used))
+            }
             ("$mentions", name) => {
                 Some(self.tables.find(name).is_some_and(|name| self.library.named_by_program.contains(&name)))
             }
@@ -263,7 +279,9 @@ impl Resolver<'_> {
     }
 
     fn parse_part(&mut self, span: Span) -> syntax::ast::File {
-        syntax::parse(self.sources, span, true).map_err(|errors| self.errors.extend(errors)).unwrap_or_default()
+        syntax::parse(self.sources, span, syntax::Reading::Library)
+            .map_err(|errors| self.errors.extend(errors))
+            .unwrap_or_default()
     }
 
     fn load_member(&mut self, class: Text, span: Span) -> Const {

@@ -4,7 +4,9 @@
 //! level declares become static objects. The members of the library that the program names are parsed and resolved
 //! too, and no others.
 
+mod assertions;
 mod assignments;
+mod calls;
 mod control;
 pub mod core;
 mod coverage;
@@ -12,50 +14,62 @@ mod data;
 mod declarations;
 mod durations;
 mod expressions;
+mod files;
 mod functions;
+mod intrinsics;
 mod library;
 mod monitors;
 mod names;
+mod namespaces;
 mod nodes;
 mod patterns;
+mod reflection;
 mod scopes;
 mod tags;
 mod trails;
+mod transcript;
 mod traversals;
 mod unwatched;
+mod uses;
 
 use self::core::{Expr, Function, Program, Variable, VariableData};
 use crate::abi::Known;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Const, FunctionId, Location, Name, Place, Static, StaticId, Statics, Tables};
 use crate::source::{Sources, Span};
-use crate::syntax::ast;
+use crate::syntax::ast::{self, Dialect};
+use crate::syntax::files::Program as Files;
 use cranelift_entity::PrimaryMap;
 pub use library::{EMBEDDED_LIBRARY, Library, LibraryFiles};
 use rustc_hash::FxHashSet;
+use uses::Use;
 
-/// The version of urbiscript that a program is written in.
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-pub enum Dialect {
-    /// Naming a slot that holds a function calls it
-    #[value(name = "2")]
-    Two,
-    /// Only parentheses call a function
-    #[value(name = "3")]
-    Three,
+pub struct Settings {
+    /// For the files that declare none.
+    pub dialect: Dialect,
+    /// Whether the program must get by with a fixed reserve of memory.
+    pub is_bounded: bool,
+    pub is_transcript: bool,
+    /// The calls that can reach a lazy function.
+    pub lazy_calls: FxHashSet<Span>,
 }
 
 struct Resolver<'a> {
+    settings: &'a Settings,
+    /// That of the current file.
     dialect: Dialect,
-    /// Whether the program must get by with a fixed reserve of memory.
-    is_bounded: bool,
+    uses: Vec<Use>,
     /// The parts of the language that the program uses, for which the library otherwise leaves out its support.
     features: FxHashSet<&'static str>,
     sources: &'a Sources,
+    program: &'a Files,
+    /// The first file, which has the declarations of all.
     file: &'a ast::File,
+    files: files::Files,
     library: library::Loader<'a>,
     tables: Tables,
     statics: PrimaryMap<StaticId, Static>,
+    /// The current top level.
     lobby: StaticId,
     variables: PrimaryMap<Variable, VariableData>,
     functions: PrimaryMap<FunctionId, Function>,
@@ -66,6 +80,7 @@ struct Resolver<'a> {
     inputs: FxHashSet<Name>,
     /// The slots of the top level that are declared as events.
     events: FxHashSet<Name>,
+    packages: FxHashSet<Name>,
     has_triggers: bool,
     data: data::Types,
     errors: Vec<Diagnostic>,
@@ -74,21 +89,27 @@ struct Resolver<'a> {
 
 /// Gives the program and the warnings about it.
 pub fn resolve(
-    file: &ast::File,
+    program: &Files,
     sources: &Sources,
     library: &Library,
-    dialect: Dialect,
-    is_bounded: bool,
+    settings: &Settings,
 ) -> Result<(Program, Vec<Diagnostic>), Vec<Diagnostic>> {
     let (mut tables, mut statics) = (Tables::default(), PrimaryMap::new());
     let lobby =
         statics.push(Static::Object { name: tables.name("lobby"), protos: Vec::new(), slots: Default::default() });
+    let is_import =
+        |it: &ast::Request| it.manner == ast::Loading::Import && matches!(program.loads.get(&it.span), Some(Ok(_)));
+    let (file, has_modules) =
+        (&program.main, program.others.iter().chain([&program.main]).any(|it| it.requests.iter().any(is_import)));
     let mut resolver = Resolver {
-        dialect,
-        is_bounded,
+        settings,
+        dialect: file.dialect.unwrap_or(settings.dialect),
+        uses: uses::find(file, settings, has_modules),
         features: FxHashSet::default(),
         sources,
+        program,
         file,
+        files: Default::default(),
         library: library::Loader::new(library),
         tables,
         statics,
@@ -100,6 +121,7 @@ pub fn resolve(
         identity: None,
         inputs: FxHashSet::default(),
         events: FxHashSet::default(),
+        packages: FxHashSet::default(),
         has_triggers: false,
         data: Default::default(),
         errors: Vec::new(),
@@ -110,6 +132,7 @@ pub fn resolve(
     resolver.set_protos(lobby, vec![proto]);
     // The runtime's reports read these.
     resolver.mention("message");
+    let fallback = resolver.uses(Use::Fallback).then(|| resolver.mention("fallback"));
     let main = resolver.top_level();
     resolver.check_names();
     resolver.check_watching();
@@ -124,7 +147,7 @@ pub fn resolve(
     warnings.dedup_by_key(|warning| warning.span);
     errors.sort_by_key(|error| error.span);
     errors.dedup_by(|a, b| a.span == b.span && a.message == b.message);
-    let statics = Statics { all: statics, lobby, known, containers: library.containers().collect() };
+    let statics = Statics { all: statics, fallback, known, containers: library.containers().collect() };
     if errors.is_empty() {
         Ok((Program { tables, statics, variables, functions, main, has_triggers, notifier }, warnings))
     } else {
@@ -135,6 +158,15 @@ pub fn resolve(
 impl Resolver<'_> {
     fn in_library(&self) -> bool {
         self.library.current.is_some()
+    }
+
+    fn uses(&self, feature: Use) -> bool {
+        self.uses.contains(&feature)
+    }
+
+    /// The source of an expression, as a string.
+    fn source_text(&mut self, span: Span) -> Expr {
+        self.text(&self.sources[span.file].text[span.range()])
     }
 
     fn at(&mut self, span: Span) -> Place {

@@ -7,9 +7,8 @@ use crate::source::Span;
 use crate::syntax::ast::Word;
 use rustc_hash::FxHashSet;
 
-/// Names of the language's library that this release lacks.
-const MISSING: &str = "Form Group Mailbox dynamic eval fallback getProperty \
-    getSlot interpolate load loadFile notifyChange requireFile resend setProperty super";
+/// In the log of mentions, it stands for every slot.
+pub const EXPOSURE: &str = "$any slot";
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Asked {
@@ -38,6 +37,8 @@ pub struct Names {
     pub changed: FxHashSet<Name>,
     /// Each slot that the program has looked for so far, in order.
     pub log: Vec<Name>,
+    /// Whether the program creates slots whose names it computes.
+    pub are_open: bool,
 }
 
 impl Resolver<'_> {
@@ -57,22 +58,38 @@ impl Resolver<'_> {
         name
     }
 
+    /// Resolves code whose names need not exist.
+    pub(super) fn unchecked<T>(&mut self, resolve: impl FnOnce(&mut Self) -> T) -> T {
+        let (known, resolved) = (self.names.uses.len(), resolve(self));
+        self.names.uses.truncate(known);
+        resolved
+    }
+
+    /// Notes that code from here on may list the slots of the top level.
+    pub(super) fn expose_top(&mut self) {
+        self.names.log.push(self.tables.name(EXPOSURE));
+    }
+
     pub(super) fn check_names(&mut self) {
         const MOST_REPORTED: usize = 50;
+        if self.settings.is_transcript {
+            return;
+        }
         let is_unknown =
             |it: &&Use| !self.names.slots.contains(&it.name) && !self.library.defines(&self.tables[it.name], it.asked);
         // What could not be compiled may have defined any name.
         let may_be_defined = |it: &&Use| !self.errors.is_empty() && self.file.declared.contains(&self.tables[it.name]);
         let unknown = self.names.uses.iter().filter(is_unknown).filter(|it| !may_be_defined(it)).take(MOST_REPORTED);
         let errors: Vec<Diagnostic> = unknown.map(|it| self.unknown(it)).collect();
-        self.errors.extend(errors);
+        let supplies = ["fallback", "Enumeration"].iter().any(|word| self.file.words.contains(*word));
+        match self.names.are_open || supplies {
+            true => self.warnings.extend(errors.into_iter().map(Diagnostic::softened)),
+            false => self.errors.extend(errors),
+        }
     }
 
     fn unknown(&self, it: &Use) -> Diagnostic {
         let text = &self.tables[it.name];
-        if MISSING.split_whitespace().any(|missing| missing == text) {
-            return Diagnostic::not_yet(it.span, &format!("`{text}`"));
-        }
         let own = it.near_variable.iter().chain(&self.names.slots).map(|&name| &self.tables[name]);
         let is_public = |name: &&str| !name.starts_with('$');
         // The program's own name wins a tie.

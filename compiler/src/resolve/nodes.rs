@@ -81,7 +81,7 @@ impl Resolver<'_> {
 
     /// In a bounded program, a node's memory is not reused while what has been read from a place may refer to it.
     pub(super) fn pinned_if_place(&mut self, name: Name, value: Expr) -> Expr {
-        let is_pinned = self.is_bounded && !self.places_named(&self.tables[name]).is_empty();
+        let is_pinned = self.settings.is_bounded && !self.places_named(&self.tables[name]).is_empty();
         if is_pinned { Expr::runtime(Entry::sinew_pin, [value]) } else { value }
     }
 
@@ -173,7 +173,7 @@ impl Resolver<'_> {
             let (annotation, holds) = (self.field_annotation(&tag, field, &mut out), self.type_of_field(field));
             let value = self.expr_for(argument, holds);
             let value = self.expect(annotation, value, argument.span);
-            args.push(if self.is_bounded && holds.is_some() {
+            args.push(if self.settings.is_bounded && holds.is_some() {
                 Expr::primitive(Primitive::Unpinned, [value])
             } else {
                 value

@@ -1,9 +1,11 @@
 //! Variables, their scopes and captures, and the blocks that `return`, `break` and `continue` leave.
 
 use super::Resolver;
+use super::calls::Method;
 use super::core::{Expr, Label, Variable, VariableData, sequence};
 use super::data::TypeId;
 use super::functions::Annotation;
+use super::namespaces::{Opened, Rank};
 use super::traversals::Traversal;
 use crate::abi::EXIT_WORDS;
 use crate::diagnostic::Diagnostic;
@@ -28,6 +30,8 @@ pub struct Holder {
     pub observed: FxHashSet<Name>,
     /// How much of the log of mentions is in `observed`.
     pub logged: usize,
+    /// The slots that have been declared in it so far.
+    pub declared: Vec<Name>,
 }
 
 #[derive(Default)]
@@ -42,6 +46,7 @@ pub struct Binding {
     pub annotation: Option<Annotation>,
     /// If the variable holds a pool of nodes, the type of its root.
     pub pool: Option<TypeId>,
+    pub is_constant: bool,
     scope: usize,
     span: Span,
 }
@@ -53,6 +58,12 @@ pub struct Enclosing {
     pub this: Source,
     pub captures: IndexSet<Variable>,
     pub rest: Option<Variable>,
+    /// The arguments that may be left out, by position.
+    pub optional: Vec<(u32, Variable)>,
+    /// If it names `super` or `resend`.
+    pub method: Option<Method>,
+    /// Whether it is a function of the source, and not a file or a part of a function.
+    pub is_written: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -82,6 +93,7 @@ pub struct Scopes {
     scopes: Vec<Scope>,
     bindings: FxHashMap<Name, Vec<Binding>>,
     pub functions: Vec<Enclosing>,
+    pub opened: Vec<Opened>,
     /// How many functions enclose each variable's declaration.
     depths: SecondaryMap<Variable, usize>,
     pub used: EntitySet<Variable>,
@@ -127,6 +139,21 @@ impl Scopes {
         self.scopes.iter().flat_map(|scope| scope.names.iter().copied())
     }
 
+    /// What the top level has declared so far.
+    pub fn top_names(&self) -> Vec<Name> {
+        self.scopes.iter().find_map(|scope| scope.holder.as_ref()).map(|top| top.declared.clone()).unwrap_or_default()
+    }
+
+    /// The innermost `within`, as an index into `opened`.
+    pub fn seal(&self) -> Option<usize> {
+        self.opened.iter().rposition(|it| it.rank == Rank::Seal)
+    }
+
+    /// Lets a name be declared again in the current scope. The earlier variable is visible until then.
+    pub fn forget(&mut self, name: Name) {
+        self.bindings.get_mut(&name).and_then(|all| all.last_mut()).into_iter().for_each(|it| it.scope = 0);
+    }
+
     pub fn label(&mut self) -> Label {
         self.labels += 1;
         Label::new(self.labels)
@@ -140,7 +167,8 @@ impl Resolver<'_> {
 
     pub(super) fn scoped_in<T>(&mut self, holder: Option<Holder>, resolve: impl FnOnce(&mut Self) -> T) -> T {
         self.scopes.scopes.push(Scope { names: Vec::new(), holder });
-        let result = resolve(self);
+        let (opened, result) = (self.scopes.opened.len(), resolve(self));
+        self.scopes.opened.truncate(opened);
         for name in self.scopes.scopes.pop().unwrap_or_default().names {
             self.scopes.bindings.entry(name).or_default().pop();
         }
@@ -163,7 +191,7 @@ impl Resolver<'_> {
                 error.advise("rename it, or assign it without `var`").relate(earlier.span, "first declared here"),
             );
         }
-        bindings.push(Binding { variable, annotation, pool: None, scope, span: word.span });
+        bindings.push(Binding { variable, annotation, pool: None, is_constant: false, scope, span: word.span });
         self.scopes.scopes[scope - 1].names.push(name);
         variable
     }
@@ -175,7 +203,17 @@ impl Resolver<'_> {
     }
 
     pub(super) fn local(&self, text: &str) -> Option<Binding> {
-        self.scopes.bindings.get(&self.tables.find(text)?)?.last().copied()
+        let binding = *self.scopes.bindings.get(&self.tables.find(text)?)?.last()?;
+        self.scopes
+            .seal()
+            .is_none_or(|seal| binding.variable.index() >= self.scopes.opened[seal].since)
+            .then_some(binding)
+    }
+
+    /// Forbids assigning the variable that has just been declared.
+    pub(super) fn make_constant(&mut self, word: &Word) {
+        let all = self.scopes.bindings.entry(self.tables.name(&word.text)).or_default();
+        all.last_mut().into_iter().for_each(|it| it.is_constant = true);
     }
 
     fn reach(&mut self, variable: Variable) {

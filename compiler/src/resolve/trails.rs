@@ -120,7 +120,7 @@ impl Resolver<'_> {
     /// Notes that nothing uses the value of an expression, so that a bounded program need not make a Job for it.
     pub(super) fn discard(&mut self, expr: &ast::Expr) {
         match &expr.kind {
-            _ if !self.is_bounded => {}
+            _ if !self.settings.is_bounded => {}
             Kind::Spawn { .. } => _ = self.scopes.discarded.insert(expr.span),
             Kind::If { .. } => expr.parts()[1..].iter().for_each(|part| self.discard(part)),
             Kind::Switch { cases, .. } => cases.iter().for_each(|case| self.discard(&case.body)),
@@ -270,7 +270,7 @@ impl Resolver<'_> {
             return self.send("$await", args, span);
         };
         let filter = Filter::of(patterns, guard);
-        if self.is_bounded && !filter.takes_all() {
+        if self.settings.is_bounded && !filter.takes_all() {
             // The emitter tests the payload, so that none has to be kept.
             let args = vec![self.trigger(operand)];
             return self.send("$await", args, span);

@@ -41,7 +41,7 @@ impl Resolver<'_> {
     fn pass_on(&mut self, which: usize, shared: &[Variable], more: Vec<Expr>, place: Place) -> Expr {
         let mut args = vec![self.get(shared[which]), Expr::VOID];
         args.extend(shared.iter().map(|&variable| self.get(variable)).chain(more));
-        Expr::Op(Op::Call { name: self.tables.name("traverse"), spreads: false, observes: false }, args, place)
+        Expr::Op(Op::Call(crate::ir::Application::of(self.tables.name("traverse"))), args, place)
     }
 
     pub(super) fn traversal(&mut self, node: &Word, root: &ast::Expr, body: &ast::Expr, span: Span) -> Expr {
@@ -60,7 +60,7 @@ impl Resolver<'_> {
             let code = it.exitable(Exit::Escape, |it| it.optional(Some(body)));
             it.scopes.traversals.pop();
             has_own_watch = it.scopes.used.contains(own_watches);
-            if it.is_bounded && it.variables[variable].is_assigned {
+            if it.settings.is_bounded && it.variables[variable].is_assigned {
                 let error =
                     Diagnostic::new(node.span, "this traversal has no bound, because its body assigns its node");
                 it.fail(error.advise("use another variable"));
@@ -69,7 +69,7 @@ impl Resolver<'_> {
         });
         let frame =
             self.fragment("traverse.frame", SHARED.len() + 1, |it, params| it.frame(params, has_own_watch, span));
-        let frames = if self.is_bounded {
+        let frames = if self.settings.is_bounded {
             let width = self.concurrent_operands(body, &node.text).0.len().max(1);
             let args = vec![Expr::Get(root_value), Expr::Const(Const::number(width as f64))];
             self.send_to_class("Traversal", "$new", args, root.span)
@@ -126,7 +126,7 @@ impl Resolver<'_> {
             Expr::Op(Op::Deepen, Vec::new(), self.at(span)),
             Expr::bind(own_watches, if has_own_watch { Expr::silent(Op::NewCell, [zero()]) } else { Expr::NIL }),
         ];
-        if self.is_bounded {
+        if self.settings.is_bounded {
             let most = self.send_silently("$enter", vec![Expr::Get(frames)]);
             out.push(Expr::primitive(Primitive::MostFrames, [most]));
             out.push(self.finally(either, |it| it.send_silently("$leave", vec![Expr::Get(frames)])));

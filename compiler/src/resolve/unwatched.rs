@@ -76,7 +76,7 @@ impl Resolver<'_> {
         let state = Some(BTreeMap::new());
         let mut checker =
             Checker { resolver: self, scope, watched, state, breaks, continues, exits, is_rehearsing: false, errors };
-        checker.members(&self.file.body);
+        self.program.others.iter().chain([self.file]).for_each(|file| checker.members(&file.body));
         let errors = checker.errors;
         self.errors.extend(errors);
     }
@@ -257,7 +257,7 @@ impl<'a> Checker<'a, '_> {
             }
             Kind::Function(function) => self.function(function),
             Kind::Block(block) => self.scoped(|it| it.block(block)),
-            Kind::Class { body, .. } => self.scoped(|it| it.members(body)),
+            Kind::Class { body, .. } | Kind::Package(_, body) => self.scoped(|it| it.members(body)),
             Kind::Loop { header, body, .. } => self.scoped(|it| it.repetition(header, body)),
             Kind::Break => self.breaks = merge(self.breaks.take(), self.state.take()),
             Kind::Continue => self.continues = merge(self.continues.take(), self.state.take()),

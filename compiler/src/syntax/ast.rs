@@ -8,13 +8,86 @@ pub struct File {
     pub body: Block,
     /// The last name of every `var` and `function` declaration.
     pub declared: rustc_hash::FxHashSet<String>,
-    /// Those of them that are declared with a type.
+    /// That of every class, package and enumeration.
+    pub classes: rustc_hash::FxHashSet<String>,
+    /// The variables that are declared with a type.
     pub annotated: rustc_hash::FxHashSet<String>,
     /// Its `data` types, which are visible everywhere in it.
     pub data: Vec<Rc<Data>>,
     /// The name of each pool of nodes, with that of its type.
     pub pools: Vec<(String, String)>,
     pub names_whenever_tag: bool,
+    /// The names that are declared `const`.
+    pub constants: rustc_hash::FxHashSet<String>,
+    /// Every name that is written in it, and every string that could be one.
+    pub words: rustc_hash::FxHashSet<String>,
+    pub constructs: rustc_hash::FxHashSet<Construct>,
+    /// What it asks of other files, in order.
+    pub requests: Vec<Request>,
+    /// That of a `//#dialect` comment.
+    pub dialect: Option<Dialect>,
+}
+
+/// The version of urbiscript that a program is written in.
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Dialect {
+    /// Naming a slot that holds a function calls it
+    #[value(name = "2")]
+    Two,
+    /// Only parentheses call a function
+    #[value(name = "3")]
+    Three,
+}
+
+/// A part of the language that changes how code elsewhere in the program is compiled.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Construct {
+    LazyFunction,
+    /// `&`, `->`, `get` or `set`.
+    SlotObject,
+    Form,
+    /// A labelled or a spread argument.
+    Label,
+    Actor,
+}
+
+/// A place that may name another file.
+pub struct Request {
+    pub manner: Loading,
+    /// A path, the name of a module, or for `eval`, source text.
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Loading {
+    /// `load` or `loadFile`
+    Always,
+    /// `requireFile`
+    Once,
+    /// `eval`
+    Text,
+    /// `Form.load`
+    Module,
+    Import,
+}
+
+impl Loading {
+    /// What a call of this does, unless the program has a function of that name.
+    pub fn of(callee: &Expr) -> Option<Self> {
+        let (holder, name) = match &callee.kind {
+            Kind::Name(name) => ("System", name),
+            Kind::Slot(holder, name) if let Kind::Name(holder) = &holder.kind => (holder.text.as_str(), name),
+            _ => return None,
+        };
+        match (holder, name.text.as_str()) {
+            ("System", "load" | "loadFile") => Some(Self::Always),
+            ("System", "requireFile") => Some(Self::Once),
+            ("System", "eval") => Some(Self::Text),
+            ("Form", "load") => Some(Self::Module),
+            _ => None,
+        }
+    }
 }
 
 /// The tags that a `whenever` stops when its condition ends, and when that begins.
@@ -48,8 +121,14 @@ pub enum Kind {
     /// `a.&b` or `&b`
     SlotValue(Option<Child>, Word),
     Call(Child, Vec<Expr>),
+    /// `a->b`
+    Property(Child, Word),
+    /// `a.?b`, `a.@b` or `a.@@b`
+    Sent(Delivery, Child, Word),
     /// `...list`, as an argument
     Spread(Child),
+    /// `name: value`, as an argument
+    Labelled(Word, Child),
     Index(Child, Vec<Expr>),
     Unary(Word, Child),
     Binary(Child, Word, Child),
@@ -74,12 +153,26 @@ pub enum Kind {
         annotation: Option<Child>,
         value: Option<Child>,
     },
+    /// `const`, before a declaration
+    Constant(Child),
     Function(Box<Function>),
     Class {
         target: Child,
         parents: Vec<Expr>,
         body: Block,
     },
+    Package(Child, Block),
+    Enumeration(Word, Vec<Word>),
+    /// `do (object) { … }`
+    Do(Child, Block),
+    /// `import path`, or with `true`, `import path.*`
+    Import(Child, bool),
+    Form(Block),
+    /// `within (form) body`
+    Within(Child, Child),
+    /// `dynamic (labels) body`
+    Dynamic(Vec<Expr>, Child),
+    Assert(Vec<Expr>),
 
     Block(Block),
     /// `a | b`
@@ -186,6 +279,19 @@ pub enum Kind {
 
     /// A construct that is parsed, but that later stages do not have.
     Unsupported(String),
+    /// In a transcript, a statement that could not be read, with the reason.
+    Invalid(String),
+}
+
+/// How a message is sent, if not plainly.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Delivery {
+    /// `.?`
+    Optional,
+    /// `.@`
+    Future,
+    /// `.@@`
+    Post,
 }
 
 pub struct Data {
@@ -273,12 +379,20 @@ pub enum Routine {
     /// Keeps the `this` of the place where it is written.
     Closure,
     Getter,
+    Setter,
 }
 
 pub struct Function {
     pub routine: Routine,
     pub target: Option<Expr>,
     pub parameters: Vec<Parameter>,
+    /// From its parameters to its end.
+    pub span: Span,
+    /// It has no parameter list.
+    pub is_lazy: bool,
+    pub names_call: bool,
+    /// It names `super` or `resend`.
+    pub looks_above: bool,
     pub result: Option<Expr>,
     pub body: Block,
 }
@@ -289,6 +403,8 @@ pub struct Parameter {
     pub default: Option<Expr>,
     /// `var rest[]`
     pub is_rest: bool,
+    /// `...all`
+    pub gathers: bool,
 }
 
 impl Expr {

@@ -1,6 +1,9 @@
 //! pest's pairs → the syntax tree.
 
+mod functions;
+mod interpolation;
 mod monitors;
+mod objects;
 mod trees;
 
 use super::ast::*;
@@ -52,7 +55,9 @@ impl<'a> Iterator for Parts<'a> {
     }
 }
 
-struct Builder {
+struct Builder<'t> {
+    /// The text of `part`.
+    text: &'t str,
     part: Span,
     is_library: bool,
     errors: Vec<Diagnostic>,
@@ -62,29 +67,35 @@ struct Builder {
     seen: Block,
     /// How many `return`, `break`, `continue` and `escape` have been seen.
     exits: usize,
+    /// How many `call` have been seen in the current function, and how many `super` and `resend` in all.
+    calls: usize,
+    supers: usize,
     chain: usize,
 }
 
-pub fn file(mut pairs: pest::iterators::Pairs<Rule>, part: Span, is_library: bool) -> Result<File, Vec<Diagnostic>> {
+/// Gives the tree, and what is wrong with it.
+pub fn file(mut pairs: pest::iterators::Pairs<Rule>, part: Span, is_library: bool) -> (File, Vec<Diagnostic>) {
     let mut builder = Builder {
+        text: pairs.get_input(),
         part,
         is_library,
         errors: Vec::new(),
         file: File::default(),
         seen: Block::default(),
         exits: 0,
+        calls: 0,
+        supers: 0,
         chain: 0,
     };
     let body = pairs.next().map(|file| builder.block(file)).unwrap_or_default();
-    let Builder { errors, file, .. } = builder;
-    if errors.is_empty() { Ok(File { body, ..file }) } else { Err(errors) }
+    (File { body, ..builder.file }, builder.errors)
 }
 
 fn unsupported(construct: &str) -> Kind {
     Kind::Unsupported(construct.to_owned())
 }
 
-impl Builder {
+impl Builder<'_> {
     fn span(&self, pair: &Pair) -> Span {
         let start = self.part.start as usize + pair.as_span().start();
         Span::new(self.part.file, start..start + pair.as_str().trim_end().len())
@@ -105,7 +116,20 @@ impl Builder {
             self.errors.push(Diagnostic::new(self.span(&pair), "names that start with `$` belong to the library"));
         }
         self.seen.has_scope_tag |= text == "scopeTag";
+        self.supers += usize::from(matches!(text.as_str(), "super" | "resend"));
+        self.note_word(&text);
         Word { text, span: self.span(&pair) }
+    }
+
+    fn note_word(&mut self, text: &str) {
+        const LONGEST_MEMBER: usize = 64;
+        if !self.is_library && text.len() <= LONGEST_MEMBER && !self.file.words.contains(text) {
+            self.file.words.insert(text.to_owned());
+        }
+    }
+
+    fn note(&mut self, construct: Construct) {
+        self.file.constructs.insert(construct);
     }
 
     fn operator(&self, pair: &Pair) -> Word {
@@ -151,13 +175,16 @@ impl Builder {
 
     /// In a statement, `name: …` is a tag. In an argument it is a label.
     fn arguments_of(&mut self, pair: Pair, takes_statements: bool) -> Vec<Expr> {
-        let mut arguments = self.all(Parts::of(pair));
-        for argument in &mut arguments {
-            if matches!(&argument.kind, Kind::Tagged { tag, .. } if matches!(tag.kind, Kind::Name(_)))
-                && !takes_statements
-            {
-                argument.kind = unsupported("a labelled argument");
-            }
+        let label = |Expr { kind, span }| match kind {
+            Kind::Tagged { tag, body } if !takes_statements => match tag.kind {
+                Kind::Name(label) => Expr { kind: Kind::Labelled(label, body), span },
+                _ => Expr { kind: Kind::Tagged { tag, body }, span },
+            },
+            kind => Expr { kind, span },
+        };
+        let arguments: Vec<Expr> = self.all(Parts::of(pair)).into_iter().map(label).collect();
+        if arguments.iter().any(|it| matches!(it.kind, Kind::Labelled(..) | Kind::Spread(_))) {
+            self.note(Construct::Label);
         }
         arguments
     }
@@ -172,7 +199,10 @@ impl Builder {
             Rule::block | Rule::body => Kind::Block(self.block(pair)),
             Rule::r#break => Kind::Break,
             Rule::r#continue => Kind::Continue,
-            Rule::special => unsupported(&format!("`{}`", pair.as_str())),
+            Rule::special => {
+                self.calls += usize::from(pair.as_str() == "call");
+                Kind::Name(self.word(pair))
+            }
             _ => {
                 let mut parts = Parts::of(pair);
                 let is_wrapper = matches!(
@@ -184,6 +214,8 @@ impl Builder {
                         | Rule::arithmetic
                         | Rule::operand
                         | Rule::path
+                        | Rule::class_path
+                        | Rule::tests
                         | Rule::parentheses
                 );
                 if is_wrapper && parts.0.len() == 1 {
@@ -198,6 +230,7 @@ impl Builder {
     fn compound(&mut self, rule: Rule, mut parts: Parts, span: Span) -> Kind {
         match rule {
             Rule::pipe => Kind::Pipe(self.all(parts)),
+            Rule::tests => Kind::Pipe(self.all(Parts(parts.filter(|part| part.as_rule() == Rule::pipe).collect()))),
             Rule::both => Kind::Par(Rejoin::Both, self.all(parts)),
             Rule::declaration if parts.has(Rule::modifier) => {
                 self.errors.push(
@@ -207,7 +240,7 @@ impl Builder {
                 Kind::This
             }
             Rule::tagged => self.tagged(parts, span),
-            Rule::expression | Rule::operand | Rule::path => self.chained(rule, parts, span),
+            Rule::expression | Rule::operand | Rule::path | Rule::class_path => self.chained(rule, parts, span),
             Rule::quantity => {
                 let amounts = parts.0.make_contiguous().chunks(2);
                 Kind::Number(
@@ -217,17 +250,24 @@ impl Builder {
             Rule::arithmetic => self.chained(Rule::expression, parts, span),
             Rule::row => Kind::List(self.all(parts)),
             Rule::vector => self.vector(parts),
-            Rule::text => Kind::Text(parts.map(|part| self.unquote(&part)).collect()),
+            Rule::text => {
+                let text: String = parts.map(|part| self.unquote(&part)).collect();
+                self.note_word(&text);
+                Kind::Text(text)
+            }
             Rule::parentheses => Kind::Tuple(self.all(parts)),
             Rule::brackets => self.brackets(parts, span),
-            Rule::own_slot_value => Kind::SlotValue(None, self.word(parts.must())),
+            Rule::own_slot_value => {
+                self.note(Construct::SlotObject);
+                Kind::SlotValue(None, self.word(parts.must()))
+            }
             Rule::spread => Kind::Spread(self.child(&mut Parts(parts.skip(1).collect()))),
             Rule::construct => {
                 let proto = self.child(&mut parts);
                 let new = Expr { span, kind: Kind::Slot(proto, Word { text: "new".to_owned(), span }) };
                 Kind::Call(new.into(), parts.next().map(|arguments| self.arguments(arguments)).unwrap_or_default())
             }
-            Rule::declaration if parts.has(Rule::constant) => unsupported("`const`"),
+            Rule::declaration if parts.has(Rule::constant) => self.constant(parts, span),
             Rule::declaration | Rule::binding => {
                 let target: Child = self.target(parts.must()).into();
                 let annotation = self.inner_child(&mut parts, Rule::annotation);
@@ -235,8 +275,12 @@ impl Builder {
                 Kind::Declare { target, annotation, value: parts.next().map(|value| self.expr(value).into()) }
             }
             Rule::function | Rule::accessor => self.function(parts),
+            Rule::import | Rule::package | Rule::enumeration | Rule::form | Rule::assertion => {
+                self.object_construct(rule, parts)
+            }
             Rule::class => {
                 let target = self.child(&mut parts);
+                self.file.classes.extend(target.last_name().map(|name| name.text.clone()));
                 let body = parts.0.pop_back().map(|body| self.block(body)).unwrap_or_default();
                 Kind::Class { target, parents: self.all(parts), body }
             }
@@ -315,9 +359,7 @@ impl Builder {
             Rule::monitor | Rule::at | Rule::whenever | Rule::waituntil | Rule::watch | Rule::r#do => {
                 self.monitor(rule, parts)
             }
-            Rule::enumeration => unsupported("`enum`"),
             Rule::external => unsupported("`extern`"),
-            Rule::assertion => unsupported("`assert`"),
             _ => unsupported(&format!("`{}`", format!("{rule:?}").trim_start_matches("r#"))),
         }
     }
@@ -338,7 +380,12 @@ impl Builder {
                     .push(Diagnostic::new(head.span, "`watching` takes one trigger").advise("nest one for each"));
                 Kind::This
             }
-            (Some(_), word) => unsupported(&format!("`{word}`")),
+            (Some(body), "dynamic") => Kind::Dynamic(arguments, self.expr(body).into()),
+            (Some(body), _) if arguments.len() == 1 => Kind::Within(arguments.remove(0).into(), self.expr(body).into()),
+            (Some(_), _) => {
+                self.errors.push(Diagnostic::new(head.span, "`within` takes one form").advise("join several with `+`"));
+                Kind::This
+            }
         }
     }
 
@@ -377,11 +424,17 @@ impl Builder {
                     word.text == "scope" && target.last_name().is_some_and(|it| it.text == "Tag");
                 Kind::Slot(target, word)
             }
-            Rule::slot_value => Kind::SlotValue(Some(target), self.word(Parts::of(pair).must())),
+            Rule::slot_value => {
+                self.note(Construct::SlotObject);
+                Kind::SlotValue(Some(target), self.word(Parts::of(pair).must()))
+            }
+            Rule::arguments if let Some(pieces) = self.interpolation(&target, &pair) => pieces,
             Rule::arguments => {
                 let takes_statements =
                     matches!(&target.kind, Kind::Name(word) if matches!(word.text.as_str(), "detach" | "disown"));
-                Kind::Call(target, self.arguments_of(pair, takes_statements))
+                let arguments = self.arguments_of(pair, takes_statements);
+                self.note_request(&target, &arguments);
+                Kind::Call(target, arguments)
             }
             Rule::index => Kind::Index(target, self.all(Parts::of(pair))),
             Rule::step => Kind::Step { target, operator: self.operator(&pair), postfix: true },
@@ -398,8 +451,11 @@ impl Builder {
                     None => kind,
                 }
             }
-            Rule::message => unsupported(&format!("`.{}`", Parts::of(pair).must().as_str())),
-            _ => unsupported("a property"),
+            Rule::message => self.sent(target, Parts::of(pair)),
+            _ => {
+                self.note(Construct::SlotObject);
+                Kind::Property(target, self.word(Parts::of(pair).must()))
+            }
         }
     }
 
@@ -440,35 +496,6 @@ impl Builder {
         let target = self.expr(pair);
         self.file.declared.extend(target.last_name().map(|name| name.text.clone()));
         target
-    }
-
-    fn function(&mut self, mut parts: Parts) -> Kind {
-        let routine = match parts.must().as_str() {
-            "function" => Routine::Function,
-            "closure" => Routine::Closure,
-            "get" if self.is_library => Routine::Getter,
-            _ => return unsupported("a getter or setter"),
-        };
-        let target = parts.optional(Rule::path).map(|path| self.target(path));
-        let Some(parameters) = parts.optional(Rule::parameters) else {
-            return unsupported("a lazy function (one without a parameter list)");
-        };
-        let (parameters, result) = (self.parameters(parameters), self.inner(&mut parts, Rule::annotation));
-        Kind::Function(Box::new(Function { routine, target, parameters, result, body: self.block(parts.must()) }))
-    }
-
-    fn parameters(&mut self, pair: Pair) -> Vec<Parameter> {
-        let parameter = |pair| {
-            let mut parts = Parts::of(pair);
-            if let Some(ellipsis) = parts.optional(Rule::ellipsis) {
-                self.errors.push(Diagnostic::not_yet(self.span(&ellipsis), "a `...` parameter"));
-            }
-            let (name, is_rest) = (self.word(parts.must()), parts.optional(Rule::rest).is_some());
-            let annotation = self.inner(&mut parts, Rule::annotation);
-            let default = parts.optional(Rule::expression).map(|default| self.expr(default));
-            Parameter { name, is_rest, default, annotation: annotation.or(self.inner(&mut parts, Rule::annotation)) }
-        };
-        Parts::of(pair).map(parameter).collect()
     }
 
     fn case(&mut self, pair: Pair) -> Case {

@@ -44,7 +44,8 @@ fn statements(block: &Block) -> Vec<Node> {
 }
 
 fn parameter(parameter: &Parameter) -> Node {
-    node(format!("parameter {}{}", parameter.name.text, if parameter.is_rest { "[]" } else { "" }), [])
+    let (before, after) = (if parameter.gathers { "..." } else { "" }, if parameter.is_rest { "[]" } else { "" });
+    node(format!("parameter {before}{}{after}", parameter.name.text), [])
         .part("type", parameter.annotation.as_ref())
         .part("default", parameter.default.as_ref())
 }
@@ -88,10 +89,13 @@ fn expr(tree: &Expr) -> Node {
         Kind::Declare { target, annotation, value } => {
             node("var", [&**target]).part("type", annotation.as_deref()).with(value.as_deref().map(expr))
         }
-        Kind::Function(function) => node(lowercase(function.routine), &function.target)
-            .with(function.parameters.iter().map(parameter))
-            .part("result", function.result.as_ref())
-            .with([node("block", []).with(statements(&function.body))]),
+        Kind::Function(function) => node(
+            if function.is_lazy { "lazy " } else { "" }.to_owned() + &lowercase(function.routine),
+            &function.target,
+        )
+        .with(function.parameters.iter().map(parameter))
+        .part("result", function.result.as_ref())
+        .with([node("block", []).with(statements(&function.body))]),
         Kind::Class { target, parents, body } => node("class", [&**target])
             .with(parents.iter().map(|parent| node("parent", [parent])))
             .with([node("block", []).with(statements(body))]),
@@ -159,6 +163,21 @@ fn expr(tree: &Expr) -> Node {
         Kind::Until { body, configuration, actual } => {
             node("do", [&**body]).part("until", Some(configuration)).part("actual", actual.as_deref())
         }
+        Kind::Property(slot, name) => node(format!("->{}", name.text), [&**slot]),
+        Kind::Sent(delivery, target, name) => node(format!("{} .{}", lowercase(delivery), name.text), [&**target]),
+        Kind::Labelled(label, value) => node(format!("{}:", label.text), [&**value]),
+        Kind::Constant(declaration) => node("const", [&**declaration]),
+        Kind::Package(target, body) => node("package", [&**target]).with([node("block", []).with(statements(body))]),
+        Kind::Enumeration(name, values) => {
+            node(format!("enum {}", name.text), []).with(values.iter().map(|value| node(&value.text, [])))
+        }
+        Kind::Do(object, body) => node("do", [&**object]).with([node("block", []).with(statements(body))]),
+        Kind::Import(path, is_all) => node(if *is_all { "import all" } else { "import" }, [&**path]),
+        Kind::Form(body) => node("form", []).with(statements(body)),
+        Kind::Within(form, body) => node("within", [&**form, body]),
+        Kind::Dynamic(labels, body) => node("dynamic", labels).with([expr(body)]),
+        Kind::Assert(claims) => node("assert", claims),
+        Kind::Invalid(problem) => node(format!("invalid: {problem}"), []),
         Kind::Unsupported(construct) => node(format!("unsupported: {construct}"), []),
     }
 }

@@ -24,7 +24,15 @@ impl Expr {
         use Kind::*;
         match &self.kind {
             Number(_) | Text(_) | Name(_) | This | Break | Continue | Port { .. } | Data(_) | Unsupported(_) => vec![],
-            List(all) | Tuple(all) | Vector(all) | Matrix(all) | Pipe(all) | Par(_, all) => all.iter().collect(),
+            Enumeration(..) | Invalid(_) => vec![],
+            Property(a, _) | Sent(_, a, _) | Labelled(_, a) | Constant(a) | Import(a, _) => vec![a],
+            Package(_, body) | Form(body) => body.parts().collect(),
+            Do(object, body) => [&**object].into_iter().chain(body.parts()).collect(),
+            Within(a, body) => vec![a, body],
+            Dynamic(labels, body) => labels.iter().chain([&**body]).collect(),
+            Assert(all) | List(all) | Tuple(all) | Vector(all) | Matrix(all) | Pipe(all) | Par(_, all) => {
+                all.iter().collect()
+            }
             Dictionary(entries) => entries.iter().flat_map(|(key, value)| [key, value]).collect(),
             Slot(a, _) | Spread(a) | Unary(_, a) | Step { target: a, .. } => vec![a],
             Await(a) | WaitUntil(a) | Watch(a) | Traverse(a) => vec![a],

@@ -79,6 +79,15 @@ macro_rules! entry_points {
                 sinew_protos(Value) -> List;
                 sinew_rest(Integer) -> List;
                 sinew_accepts(Value, Integer) -> Boolean;
+                sinew_has_role(Value, Integer) -> Boolean;
+                sinew_finds_role(Value, Integer, Value, Integer) -> Boolean;
+                sinew_parameters(Value) -> List;
+                sinew_function_text(Value) -> String;
+                sinew_has_slot(Value, String) -> Boolean;
+                sinew_holder(Value, String) -> Value;
+                sinew_intern(String) -> Integer;
+                sinew_copy_slots(Value, Value) -> Void;
+                sinew_begin_transcript() -> Void;
 
                 sinew_trace(Integer) -> Void;
                 sinew_caught() -> Value;
@@ -140,6 +149,7 @@ macro_rules! entry_points {
                 sinew_seed(Float) -> Void;
                 sinew_arguments() -> List;
                 sinew_print(String) -> Void;
+                sinew_print_error(String) -> Void;
                 sinew_declare_input(String, String, Value) -> Integer;
                 sinew_set_listened(Integer, Boolean) -> Void;
                 sinew_input_kind() -> Integer;
@@ -173,6 +183,11 @@ macro_rules! entry_points {
                 sinew_remove(Value, Integer) -> Void;
                 sinew_set_protos(Value, List) -> Void;
                 sinew_spread(List) -> Void;
+                sinew_slot(Value, String) -> Value;
+                sinew_own_slot(Value, String) -> Value;
+                sinew_slot_above(Value, String) -> Value;
+                sinew_set_slot(Value, String, Value) -> Void;
+                sinew_remove_slot(Value, String) -> Void;
 
                 sinew_grid_new(Float, Float, Float) -> Value;
                 sinew_grid_resized(Float, Float, Value) -> Value;
@@ -196,8 +211,8 @@ macro_rules! entry_points {
                 sinew_xml_escaped(String, Boolean) -> String;
             }
             waits {
-                sinew_send(Integer, Integer) -> Value;
-                sinew_call(String) -> Value;
+                sinew_send(Integer, Integer, Value) -> Value;
+                sinew_call(String, Integer) -> Value;
 
                 sinew_sleep(Float, Float) -> Void;
                 sinew_yield() -> Void;

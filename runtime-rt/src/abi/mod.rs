@@ -42,6 +42,9 @@ pub mod key {
     pub const PROTOS: i64 = -2;
     /// Which slots an object has.
     pub const NAMES: i64 = -3;
+    /// Only in the compiler: a slot whose name is computed, and any slot at all.
+    pub const COMPUTED: i64 = -4;
+    pub const SOME: i64 = -5;
 }
 
 /// The first word of every value on the heap.
@@ -132,12 +135,56 @@ pub enum GroupKind {
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 #[repr(u8)]
 pub enum SendMode {
-    /// `o.m`: only a getter runs.
+    /// `o.m`: only a getter or an accessor runs.
     Read,
     /// `o.m(…)`: any function runs.
     Call,
-    /// `o.getSlotValue("m")`: nothing runs.
+    /// Nothing runs.
     Fetch,
+    /// `o.m = value`, where the slot holds an accessor.
+    Write,
+}
+
+impl SendMode {
+    pub const ALL: [Self; 4] = [Self::Read, Self::Call, Self::Fetch, Self::Write];
+
+    pub fn runs(self, role: Role) -> bool {
+        match self {
+            Self::Read => matches!(role, Role::Getter | Role::Accessor),
+            Self::Call => true,
+            Self::Fetch => false,
+            Self::Write => role == Role::Accessor,
+        }
+    }
+
+    /// What an accessor is told: whether it is called rather than read, or for an assignment, nothing.
+    pub fn verb(self) -> Option<bool> {
+        (self != Self::Write).then_some(self == Self::Call)
+    }
+}
+
+/// When a function in a slot runs, and what it is given.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+#[repr(u32)]
+pub enum Role {
+    Plain,
+    /// Runs when its slot is named.
+    Getter,
+    /// Runs when its slot is named or assigned.
+    Accessor,
+    /// Wants its arguments unevaluated.
+    Lazy,
+    /// Takes its arguments as one form.
+    Gatherer,
+}
+
+impl Role {
+    pub const ALL: [Self; 5] = [Self::Plain, Self::Getter, Self::Accessor, Self::Lazy, Self::Gatherer];
+
+    /// Whether its arguments come after the name of the message and the [`SendMode::verb`].
+    pub fn takes_message(self) -> bool {
+        matches!(self, Self::Accessor | Self::Lazy)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -150,7 +197,6 @@ pub enum ShapeKind {
     /// An [`OpenObject`].
     Open,
     Function,
-    Getter,
 }
 
 /// A place in [`Program::texts`].
@@ -171,6 +217,10 @@ pub struct Shape {
     pub name: u32,
     pub min_arguments: u32,
     pub max_arguments: u32,
+    pub role: Role,
+    /// For a function, in [`Program::names`]: the names of its parameters, each followed by a newline, and how it is shown.
+    pub parameters: u32,
+    pub source: u64,
     /// For a function compiled with `-O0`, its code, which reads [`State::arguments`].
     pub entry: Option<extern "C" fn(caller: u64, site: u64) -> u64>,
 }
@@ -204,6 +254,9 @@ pub struct Program {
     /// The static objects, which are roots of the collector.
     pub statics: *const u64,
     pub static_words: u64,
+    pub name_count: u64,
+    /// The name `fallback` plus one, if any object can have that slot.
+    pub fallback: u64,
     /// For a bounded program, the bytes that it has been proved to need at most. For any other, 0.
     pub reserve: u64,
     /// The addresses of the objects that [`Known`] lists, in its order.
@@ -223,11 +276,22 @@ pub enum Known {
     String,
     List,
     Code,
+    /// Its clones do not look in `Global`, so that every message reaches their `fallback`.
+    Future,
 }
 
 impl Known {
-    pub const ALL: [Known; 8] =
-        [Self::Global, Self::Float, Self::Boolean, Self::Nil, Self::Void, Self::String, Self::List, Self::Code];
+    pub const ALL: [Known; 9] = [
+        Self::Global,
+        Self::Float,
+        Self::Boolean,
+        Self::Nil,
+        Self::Void,
+        Self::String,
+        Self::List,
+        Self::Code,
+        Self::Future,
+    ];
 }
 
 /// The sizes of small cells, in words. Larger ones take whole blocks.
@@ -256,8 +320,8 @@ pub struct State {
     pub free_frames: [Cell<u64>; SIZE_CLASSES.len()],
     /// For a dynamic call: how many arguments follow the function and `this`.
     pub argument_count: Cell<u64>,
-    /// For a dynamic call: the function, `this`, then the arguments.
-    pub arguments: [Cell<u64>; MAX_ARGUMENTS + 2],
+    /// For a dynamic call: the function, `this`, then the arguments, with room for [`Role::takes_message`].
+    pub arguments: [Cell<u64>; MAX_ARGUMENTS + 4],
 }
 
 pub const STATE_SYMBOL: &str = "sinew_state";

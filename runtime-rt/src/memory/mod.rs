@@ -41,7 +41,7 @@ pub static STATE: Global<abi::State> = Global::new(abi::State {
     free_cells: [const { Cell::new(0) }; abi::SIZE_CLASSES.len()],
     free_frames: [const { Cell::new(0) }; abi::SIZE_CLASSES.len()],
     argument_count: Cell::new(0),
-    arguments: [const { Cell::new(0) }; abi::MAX_ARGUMENTS + 2],
+    arguments: [const { Cell::new(0) }; abi::MAX_ARGUMENTS + 4],
 });
 
 /// A pointer to a record on the collected heap or in static data. Records are changed through `Cell`s.

@@ -4,6 +4,7 @@ pub mod format;
 pub mod list;
 pub mod number;
 pub mod object;
+pub mod reflection;
 pub mod send;
 mod slot_table;
 pub mod string;
@@ -53,7 +54,7 @@ impl Value {
     }
 
     pub fn as_function(self) -> Option<&'static Shape> {
-        self.shape().filter(|shape| matches!(shape.kind, ShapeKind::Function | ShapeKind::Getter))
+        self.shape().filter(|shape| shape.kind == ShapeKind::Function)
     }
 
     /// The runtime record whose address this carries.

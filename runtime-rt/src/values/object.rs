@@ -14,14 +14,14 @@ use std::collections::BTreeSet;
 
 /// A value that can have slots and prototypes of its own.
 #[derive(Clone, Copy)]
-struct Holder {
+pub(super) struct Holder {
     object: Ptr<Object>,
     open: bool,
     names: &'static [Name],
 }
 
 impl Holder {
-    fn of(value: Value) -> Option<Self> {
+    pub fn of(value: Value) -> Option<Self> {
         let shape = value.shape().filter(|shape| matches!(shape.kind, ShapeKind::Closed | ShapeKind::Open))?;
         Some(Self { object: value.record(), open: shape.kind == ShapeKind::Open, names: program::fields(shape) })
     }
@@ -49,11 +49,11 @@ impl Holder {
         }
     }
 
-    fn get(self, name: Name) -> Option<Value> {
+    pub fn get(self, name: Name) -> Option<Value> {
         self.place(name).map(Cell::get).filter(|&value| value != Value::HOLE)
     }
 
-    fn set(self, name: Name, value: Value) {
+    pub fn set(self, name: Name, value: Value) {
         match (self.place(name), self.as_open()) {
             (Some(place), _) => place.set(value),
             (None, Some(open)) => open.table.set(Ptr::with(self.table(), name, value).address()),
@@ -61,12 +61,12 @@ impl Holder {
         }
     }
 
-    fn slots(self) -> impl Iterator<Item = (Name, Value)> {
+    pub fn slots(self) -> impl Iterator<Item = (Name, Value)> {
         let fields = self.names.iter().copied().zip(self.fields().iter().map(Cell::get));
         fields.filter(|&(_, value)| value != Value::HOLE).chain(self.table().into_iter().flat_map(Ptr::slots))
     }
 
-    fn protos<'a>(self) -> &'a [Cell<Value>] {
+    pub fn protos<'a>(self) -> &'a [Cell<Value>] {
         let protos = Value(self.object.protos.get());
         match protos.header() {
             None => &[],
@@ -85,7 +85,7 @@ fn start(value: Value) -> Value {
         _ => match value.shape().map(|shape| shape.kind) {
             None => Known::Float,
             Some(ShapeKind::String) => Known::String,
-            Some(ShapeKind::Function | ShapeKind::Getter) => Known::Code,
+            Some(ShapeKind::Function) => Known::Code,
             Some(_) => return value,
         },
     })
@@ -120,9 +120,12 @@ fn search<T>(value: Value, mut visit: impl FnMut(Holder) -> Option<T>) -> Option
 
 /// Looks in the value and its prototypes, and last, if asked to, in `Global`.
 pub fn find(value: Value, name: Name, with_global: bool) -> Option<Value> {
-    search(value, |holder| holder.get(name)).or_else(|| {
-        Holder::of(program::known(Known::Global)).filter(|_| with_global && value != Value::VOID)?.get(name)
-    })
+    search(value, |holder| holder.get(name))
+        .or_else(|| Holder::of(program::known(Known::Global)).filter(|_| with_global && sees_global(value))?.get(name))
+}
+
+fn sees_global(value: Value) -> bool {
+    value != Value::VOID && Holder::of(value).is_none_or(|it| it.object.protos.get() != program::known(Known::Future).0)
 }
 
 /// Visits each object that a lookup reads, and tells it whether the search stops short of any prototype there. Gives whether any has it.
@@ -157,11 +160,7 @@ pub extern "C" fn sinew_find(value: Value, name: i64) -> Value {
     find(value, name as Name, false).unwrap_or(Value::HOLE)
 }
 
-pub fn lookup(value: Value, name: i64) -> Value {
-    find(value, name as Name, true).unwrap_or_else(|| sinew_lookup_failed(value, name))
-}
-
-fn has_no_slots(value: Value) -> Value {
+pub(super) fn has_no_slots(value: Value) -> Value {
     fault("Primitive", &format!("{} is a plain value: it has no slots or prototypes of its own", describe(value)))
 }
 

@@ -48,6 +48,13 @@ pub fn error(text: &str) {
     write_all(libc::STDERR_FILENO, text.as_bytes()).ok();
 }
 
+/// Prints a line on standard error.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_print_error(line: Str) {
+    error(line.text());
+    error("\n");
+}
+
 /// Prints a line.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_print(line: Str) {

@@ -70,32 +70,40 @@ impl Translator<'_, '_> {
         self.out.runtime(entry, &args)
     }
 
+    /// The name of the message that a call answers, as a string.
+    pub(super) fn called_name(&mut self, inst: &Inst, call: Application) -> Value {
+        match call.name {
+            Some(name) => self.text(name),
+            None => self.operand(inst.args[2], Type::String, "the name of a message"),
+        }
+    }
+
     pub(super) fn refuse_clone(&mut self, block: Block, proto: Value) {
         let (subject, expected) = (self.name("`clone`"), self.name("Object"));
         self.refuse(block, proto, subject, expected);
     }
 
     pub(super) fn on_any_object(&mut self, inst: &Inst) -> Value {
-        let (lobby, global) = (self.shared.program.statics.lobby, self.shared.program.statics.known(Known::Global));
-        let object = self.word(inst.args[0]);
+        let (global, object) = (self.shared.program.statics.known(Known::Global), self.word(inst.args[0]));
         match inst.op {
-            Op::Send(Message { name, mode, is_unqualified, spreads, .. }) => {
-                let receiver = if is_unqualified { self.owner(object, &[lobby], name) } else { object };
-                self.pass(&[receiver], &inst.args[1..], spreads);
-                let args = [self.slot_number(name), self.out.integer(mode as u8)];
+            Op::Send(Message { name, mode, top, spreads, .. }) => {
+                self.pass(&[object], &inst.args[1..], spreads);
+                let top = self.out.word(top.map_or(Const::Nil, Const::Static));
+                let args = [self.slot_number(name), self.out.integer(mode as u8), top];
                 self.out.runtime(Entry::sinew_send, &args)
             }
-            Op::Call { name, spreads, .. } => {
-                let (this, name) = (self.word(inst.args[1]), self.text(name));
-                self.pass(&[object, this], &inst.args[2..], spreads);
-                self.out.runtime(Entry::sinew_call, &[name])
+            Op::Call(call) => {
+                let (this, args) =
+                    (self.word(inst.args[1]), [self.called_name(inst, call), self.out.integer(call.mode as u8)]);
+                self.pass(&[object, this], &inst.args[call.first_argument()..], call.spreads);
+                self.out.runtime(Entry::sinew_call, &args)
             }
             Op::Define(name) | Op::Update { name, .. } => {
-                let is_unqualified = matches!(inst.op, Op::Update { is_unqualified: true, .. });
-                let (value, owner) = (
-                    self.word(inst.args[1]),
-                    if is_unqualified { self.owner(object, &[lobby, global], name) } else { object },
-                );
+                let value = self.word(inst.args[1]);
+                let owner = match inst.op {
+                    Op::Update { top: Some(top), .. } => self.owner(object, &[top, global], name),
+                    _ => object,
+                };
                 self.change_slot(
                     if inst.op == Op::Define(name) { Entry::sinew_define } else { Entry::sinew_update },
                     owner,

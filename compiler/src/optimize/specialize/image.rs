@@ -16,10 +16,12 @@ pub struct Layout {
 
 fn function_shape(program: &Program, function: FunctionId) -> Shape {
     let signature = program.signatures[function];
-    let kind = if signature.is_getter { ShapeKind::Getter } else { ShapeKind::Function };
     Shape {
         arguments: signature.required..=signature.most_arguments(),
-        ..Shape::new(program.functions[function].name, kind, Vec::new())
+        role: signature.role,
+        parameters: signature.parameters,
+        source: signature.source,
+        ..Shape::new(program.functions[function].name, ShapeKind::Function, Vec::new())
     }
 }
 
@@ -47,7 +49,8 @@ impl Layout {
                             [analysis.slots[family].clone(), data.constant.map(born).unwrap_or_default()].concat();
                         fields.sort();
                         fields.dedup();
-                        Some(shapes.push(Shape::new(data.name, ShapeKind::Closed, fields)))
+                        let kind = if analysis.open.contains(family) { ShapeKind::Open } else { ShapeKind::Closed };
+                        Some(shapes.push(Shape::new(data.name, kind, fields)))
                     }
                     Kind::Closure(function) => Some(shapes.push(function_shape(program, function))),
                     Kind::List | Kind::Cell | Kind::Queue | Kind::Exit => None,

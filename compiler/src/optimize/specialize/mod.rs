@@ -43,6 +43,7 @@ pub fn specialize(program: &Program, analysis: Option<&Analysis>) -> Module {
         shapes: layout.shapes,
         statics,
         known: program.statics.known.clone(),
+        fallback: program.statics.fallback,
         sites: Vec::new(),
         reserve: 0,
         main,

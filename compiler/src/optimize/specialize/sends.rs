@@ -7,6 +7,7 @@
 
 use super::values::PROTOS;
 use super::{Facts, Translator};
+use crate::abi::SendMode;
 use crate::infer::types::{Family, Kind, Ty, plain};
 use crate::infer::{Arm, Callee, Decision, Holder, Step};
 use crate::ir::*;
@@ -19,6 +20,13 @@ struct Site<'a> {
     join: Block,
 }
 
+/// What a call or a send asks of the function that it finds.
+struct Request {
+    name: Value,
+    mode: SendMode,
+    arguments: Vec<Value>,
+}
+
 impl Translator<'_, '_> {
     pub(super) fn on_known_objects(&mut self, inst: &Inst, ty: Type, facts: Facts) -> Value {
         let site = Site { facts, join: self.out.block() };
@@ -28,9 +36,11 @@ impl Translator<'_, '_> {
                 return self.out.constant(truth);
             }
             (Op::Define(name), _) => self.define(site, inst, name),
-            (Op::Call { name, spreads, .. }, Some(Decision::Call(callees))) => {
-                let (this, arguments) = (self.value(inst.args[1]), self.arguments(&inst.args[2..], spreads));
-                self.apply(site, (first, facts.of(inst.args[0])), callees, this, &arguments, name);
+            (Op::Call(call), Some(Decision::Call(callees))) => {
+                let arguments = self.arguments(&inst.args[call.first_argument()..], call.spreads);
+                let request = Request { name: self.called_name(inst, call), mode: call.mode, arguments };
+                let this = self.value(inst.args[1]);
+                self.apply(site, (first, facts.of(inst.args[0])), callees, this, &request);
             }
             (Op::Clone, Some(Decision::Clones(clones))) => self.clone(site, inst, clones),
             (_, Some(Decision::Arms(arms))) => {
@@ -160,7 +170,8 @@ impl Translator<'_, '_> {
             let is_same_outcome = |later: &Step| later.owner == step.owner && !matches!(inst.op, Op::Send(_));
             let is_settled = step.is_certain
                 || arm.steps[index..].iter().take_while(|it| is_same_outcome(it)).any(|it| it.is_certain);
-            let (found, next) = (self.read(site.facts, owner, step, name), (!is_settled).then(|| self.out.block()));
+            let (found, next) =
+                (self.read(site.facts, owner, step, step.name), (!is_settled).then(|| self.out.block()));
             if let Some(next) = next {
                 let is_missing = self.is_same(found, Const::HOLE);
                 self.out.leave_if(is_missing, true, next);
@@ -168,7 +179,8 @@ impl Translator<'_, '_> {
             match inst.op {
                 Op::Send(message) => {
                     let arguments = self.arguments(&inst.args[1..], message.spreads);
-                    self.apply(site, (found, step.found), &step.callees, owner, &arguments, name);
+                    let request = Request { name: self.text(name), mode: message.mode, arguments };
+                    self.apply(site, (found, step.found), &step.callees, owner, &request);
                 }
                 Op::Update { .. } => {
                     let (owner, value) = (self.out.convert(owner, Type::Dynamic), self.word(inst.args[1]));
@@ -191,9 +203,9 @@ impl Translator<'_, '_> {
         let missing = match inst.op {
             Op::Has { .. } => self.out.constant(Const::Boolean(false)),
             // What an unqualified name fails in is the top level, whatever `this` is.
-            Op::Send(Message { is_unqualified: true, .. }) | Op::Update { is_unqualified: true, .. } => {
-                let lobby = self.out.word(Const::Static(self.shared.program.statics.lobby));
-                self.change_slot(Entry::sinew_lookup_failed, lobby, name, None)
+            Op::Send(Message { top: Some(top), .. }) | Op::Update { top: Some(top), .. } => {
+                let top = self.out.word(Const::Static(top));
+                self.change_slot(Entry::sinew_lookup_failed, top, name, None)
             }
             _ => {
                 let receiver = self.out.convert(receiver, Type::Dynamic);
@@ -204,33 +216,30 @@ impl Translator<'_, '_> {
     }
 
     /// Calls what was found if it is one of the callees. Anything else is its own result, and takes no arguments.
-    fn apply(
-        &mut self,
-        site: Site,
-        found: (Value, Ty),
-        callees: &[Callee],
-        this: Value,
-        arguments: &[Value],
-        name: Name,
-    ) {
+    fn apply(&mut self, site: Site, found: (Value, Ty), callees: &[Callee], this: Value, request: &Request) {
         let functions: Vec<Family> = callees.iter().map(|callee| callee.function).collect();
         self.switch(site.facts, found, &functions, |it, index| {
-            it.call(site, &callees[index], &[&[found.0, this], arguments].concat())
+            let mut values = vec![found.0, this];
+            if it.shape_of(&callees[index]).role.takes_message() {
+                values.extend([request.name, it.out.constant(request.mode.verb().map_or(Const::Nil, Const::Boolean))]);
+            }
+            values.extend(&request.arguments);
+            it.call(site, &callees[index], &values)
         });
-        match arguments.len() {
+        match request.arguments.len() {
             _ if self.out.current.is_none() => {}
             0 => self.finish(site, found.0),
-            count => self.wrong_arity(name, count, 0..=0),
+            count => self.wrong_arity(request.name, count, 0..=0),
         }
     }
 
-    fn wrong_arity(&mut self, name: Name, given: usize, expected: std::ops::RangeInclusive<usize>) {
-        let args = [
-            self.text(name),
-            self.out.integer(given),
-            self.out.integer(*expected.start()),
-            self.out.integer(*expected.end()),
-        ];
+    fn shape_of(&self, callee: &Callee) -> &Shape {
+        &self.shared.layout.shapes[self.shared.layout.of_family(callee.function).expect("a closure has a shape")]
+    }
+
+    fn wrong_arity(&mut self, name: Value, given: usize, expected: std::ops::RangeInclusive<usize>) {
+        let args =
+            [name, self.out.integer(given), self.out.integer(*expected.start()), self.out.integer(*expected.end())];
         self.out.runtime(Entry::sinew_wrong_arity, &args);
     }
 
@@ -238,9 +247,9 @@ impl Translator<'_, '_> {
     fn call(&mut self, site: Site, callee: &Callee, values: &[Value]) {
         let facts = site.facts;
         let Some(id) = callee.instance else {
-            let shape = &self.shared.layout.shapes
-                [self.shared.layout.of_family(callee.function).expect("a closure has a shape")];
-            return self.wrong_arity(shape.name, values.len() - 2, shape.arguments.clone());
+            let Shape { name, ref arguments, .. } = *self.shape_of(callee);
+            let (expected, name) = (arguments.clone(), self.text(name));
+            return self.wrong_arity(name, values.len() - 2, expected);
         };
         let instance = &facts.analysis.instances[id];
         let passed = values.iter().zip(&instance.arguments).filter(|(_, ty)| facts.constant(**ty).is_none());

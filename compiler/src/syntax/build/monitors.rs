@@ -1,18 +1,16 @@
 //! The pairs of monitors, tags and trajectories.
 
-use super::{Builder, Parts, Rule, unsupported};
+use super::{Builder, Parts, Rule};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::syntax::ast::*;
 
-impl Builder {
+impl Builder<'_> {
     pub(super) fn monitor(&mut self, rule: Rule, mut parts: Parts) -> Kind {
         match rule {
             Rule::waituntil => Kind::WaitUntil(self.child(&mut parts)),
             Rule::watch => Kind::Watch(self.child(&mut parts)),
-            Rule::r#do if parts.0.len() < 2 || parts.0[0].as_rule() != Rule::block => {
-                unsupported("`do` without `until`")
-            }
+            Rule::r#do if parts.0.len() < 2 || parts.0[0].as_rule() != Rule::block => self.do_block(parts),
             Rule::r#do => Kind::Until {
                 body: self.child(&mut parts),
                 configuration: self.child(&mut parts),

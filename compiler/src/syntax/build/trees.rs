@@ -5,7 +5,7 @@ use crate::source::Span;
 use crate::syntax::ast::*;
 use std::rc::Rc;
 
-impl Builder {
+impl Builder<'_> {
     pub(super) fn tree(&mut self, rule: Rule, mut parts: Parts, span: Span) -> Kind {
         match rule {
             Rule::data => {
