@@ -203,6 +203,12 @@ impl Builder<'_> {
                 self.calls += usize::from(pair.as_str() == "call");
                 Kind::Name(self.word(pair))
             }
+            // As in `a | {}`, the value is dropped.
+            Rule::pipe if pair.clone().into_inner().next_back().is_some_and(|last| last.as_rule() == Rule::bar) => {
+                let mut parts = self.all(Parts::of(pair));
+                parts.push(Expr { kind: Kind::Block(Block::default()), span });
+                Kind::Pipe(parts)
+            }
             _ => {
                 let mut parts = Parts::of(pair);
                 let is_wrapper = matches!(
