@@ -10,24 +10,41 @@ use rustc_hash::FxHashMap;
 
 /// Past so many instances of a function, further calls share one whose types are the union of theirs.
 const BUDGET: usize = 48;
+/// The same for the calls of a method of the library on one [subject](Solver::subject), unless they pass a function.
+const BUDGET_OF_SUBJECT: usize = 5;
 
 /// A function, its arguments, its client, and whether it is observed.
 type Key = (FunctionId, Vec<Ty>, Option<Point>, bool);
 
+/// Each instance is there with its [`Record::widenings`] at the time, past which the key no longer stands for it.
+type Index = FxHashMap<Key, (InstanceId, u32)>;
+
+#[derive(Clone, Default)]
+struct Record {
+    /// For a constructor of the library, the call that it makes an object for.
+    client: Option<Point>,
+    widenings: u32,
+    is_shared: bool,
+}
+
 #[derive(Default)]
 pub struct Calls {
-    by_types: FxHashMap<Key, InstanceId>,
+    by_types: Index,
     /// The same without symbols, for the functions that do not reflect on them.
-    by_plain_types: FxHashMap<Key, InstanceId>,
-    shared: FxHashMap<(FunctionId, usize, bool), InstanceId>,
-    counts: SecondaryMap<FunctionId, usize>,
-    clients: FxHashMap<InstanceId, Point>,
+    by_plain_types: Index,
+    /// By the function, the subject, the number of arguments, and whether it is observed.
+    shared: FxHashMap<(FunctionId, Option<Family>, usize, bool), InstanceId>,
+    counts: FxHashMap<(FunctionId, Option<Family>), usize>,
+    records: SecondaryMap<InstanceId, Record>,
 }
 
 impl Calls {
-    /// For a constructor of the library, the call that it makes an object for.
     pub fn client(&self, instance: InstanceId) -> Option<Point> {
-        self.clients.get(&instance).copied()
+        self.records[instance].client
+    }
+
+    fn find(&self, index: &Index, key: &Key) -> Option<InstanceId> {
+        index.get(key).filter(|&&(instance, widenings)| self.records[instance].widenings == widenings).map(|it| it.0)
     }
 }
 
@@ -56,32 +73,55 @@ impl Solver<'_> {
             }
         }
         let key = (function, arguments, client, is_observed);
-        if let Some(&instance) = self.calls.by_types.get(&key) {
+        if let Some(instance) = self.calls.find(&self.calls.by_types, &key) {
             return instance;
         }
         let plain_key = (self.reflects && !self.program.signatures[function].takes_names)
             .then(|| (function, key.1.iter().map(|&ty| self.types.without_symbols(ty)).collect(), client, is_observed));
-        let alike = plain_key.as_ref().and_then(|key| self.calls.by_plain_types.get(key).copied());
-        self.calls.counts[function] += usize::from(alike.is_none());
-        let count = key.1.len();
-        let instance = if let Some(alike) = alike {
-            alike
-        } else if self.calls.counts[function] <= if code.is_library { self.library_budget() } else { BUDGET } {
-            let instance = self.new_instance(function, count, is_observed);
-            self.calls.clients.extend(client.map(|client| (instance, client)));
-            instance
-        } else {
-            let shared = self
-                .calls
-                .shared
-                .get(&(function, count, is_observed))
-                .copied()
-                .unwrap_or_else(|| self.new_instance(function, count, is_observed));
-            *self.calls.shared.entry((function, count, is_observed)).or_insert(shared)
-        };
+        let alike = plain_key.as_ref().and_then(|key| self.calls.find(&self.calls.by_plain_types, key));
+        let instance = alike.or_else(|| self.outgrown(&key)).unwrap_or_else(|| self.within_budget(&key));
         self.pass(instance, &key.1);
-        self.calls.by_types.insert(key, instance);
-        self.calls.by_plain_types.extend(plain_key.map(|key| (key, instance)));
+        let entry = (instance, self.calls.records[instance].widenings);
+        self.calls.by_types.insert(key, entry);
+        self.calls.by_plain_types.extend(plain_key.map(|key| (key, entry)));
+        instance
+    }
+
+    /// The instance that only this call has used, while its arguments were narrower. It grows with them.
+    fn outgrown(&mut self, (function, arguments, client, is_observed): &Key) -> Option<InstanceId> {
+        let instance = self.callers.own_callees().find(|&id| {
+            let (instance, record) = (&self.instances[id], &self.calls.records[id]);
+            (instance.function, instance.is_observed, instance.arguments.len(), record.client, record.is_shared)
+                == (*function, *is_observed, arguments.len(), *client, false)
+                && instance.arguments.iter().zip(arguments).all(|(&old, &new)| self.types.union(old, new) == new)
+        })?;
+        self.calls.records[instance].widenings += 1;
+        Some(instance)
+    }
+
+    /// The object or the list that a method of the library works on, if it is of one family and not a class.
+    pub fn subject(&self, function: FunctionId, this: Ty) -> Option<Family> {
+        let &[family] = self.types.families(this) else { return None };
+        let is_one_instance = self.types.bits(this) == 0 && self.families[family].constant.is_none();
+        (is_one_instance && self.program.functions[function].is_library).then_some(family)
+    }
+
+    fn within_budget(&mut self, &(function, ref arguments, client, is_observed): &Key) -> InstanceId {
+        let budget = if self.program.functions[function].is_library { self.library_budget() } else { BUDGET };
+        let is_code = |&ty: &Ty| !self.families_of(ty, |kind| matches!(kind, Kind::Closure(_))).is_empty();
+        let subject = self.subject(function, arguments[1]).filter(|_| !arguments[2..].iter().any(is_code));
+        let mut is_over = |subject, budget| {
+            let count = self.calls.counts.entry((function, subject)).or_default();
+            *count += 1;
+            (*count > budget).then_some((function, subject, arguments.len(), is_observed))
+        };
+        let crowd = subject.and_then(|_| is_over(subject, BUDGET_OF_SUBJECT)).or_else(|| is_over(None, budget));
+        if let Some(&shared) = crowd.and_then(|crowd| self.calls.shared.get(&crowd)) {
+            return shared;
+        }
+        let (instance, is_shared) = (self.new_instance(function, arguments.len(), is_observed), crowd.is_some());
+        self.calls.records[instance] = Record { client: client.filter(|_| !is_shared), widenings: 0, is_shared };
+        self.calls.shared.extend(crowd.map(|crowd| (crowd, instance)));
         instance
     }
 
@@ -156,6 +196,7 @@ impl Solver<'_> {
             let is_observed = self.instances[self.task.instance].is_observed
                 || matches!(inst.op, Op::Call(Application { observes: true, .. }));
             let instance = self.instance(function, all, client, is_observed);
+            self.note_call(instance);
             let given = self.read(Store::Result(instance));
             *result = self.types.union(*result, given);
             instance

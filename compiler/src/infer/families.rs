@@ -1,7 +1,8 @@
 //! Decides which values share a family.
 //!
 //! Lists, closures and the library's containers get one for each instance that makes them, so that a list of numbers
-//! stays apart from a list of strings. The clones of one of the program's own prototypes share one.
+//! stays apart from a list of strings. An object that a method of the library makes gets one for each family that
+//! the method works on. The clones of one of the program's own prototypes share one.
 
 use super::InstanceId;
 use super::solver::{Solver, Store};
@@ -24,6 +25,8 @@ pub struct Origins {
     made: FxHashMap<(Point, Option<Family>), Family>,
     makers: FxHashMap<Family, (InstanceId, Site)>,
     by_site: FxHashMap<Site, Vec<Family>>,
+    /// The objects that the library makes on behalf of another.
+    parts: FxHashMap<(Site, Family), Family>,
     clones: FxHashMap<Family, Family>,
     clone_depths: FxHashMap<Family, u32>,
 }
@@ -36,7 +39,10 @@ impl Solver<'_> {
         }
         let in_source = |(instance, value): Point| (self.instances[instance].function, value);
         let site = (in_source(point), self.calls.client(point.0).map(in_source), proto);
-        let crowded = self.origins.by_site.get(&site).and_then(|all| all.get(self.library_budget()).copied());
+        let maker = &self.instances[self.calls.client(point.0).unwrap_or(point).0];
+        let whole = self.subject(maker.function, maker.arguments[1]).filter(|_| kind == Kind::Object);
+        let part = whole.and_then(|whole| self.origins.parts.get(&(site, whole)).copied());
+        let crowded = part.or_else(|| self.origins.by_site.get(&site)?.get(self.library_budget()).copied());
         let family = crowded.or_else(|| self.made_by_recursion(point.0, site)).unwrap_or_else(|| {
             let name = match (proto, kind) {
                 (Some(proto), _) => self.families[proto].name,
@@ -49,6 +55,7 @@ impl Solver<'_> {
             family
         });
         self.origins.made.insert((point, proto), family);
+        self.origins.parts.extend(whole.map(|whole| ((site, whole), family)));
         family
     }
 

@@ -6,6 +6,7 @@
 //!
 //! Within a function the analysis follows SSA values. Slots, items, cells and locals have one type for all time.
 
+mod callers;
 mod calls;
 mod check;
 mod families;

@@ -1,5 +1,6 @@
 //! The fixed point: an instruction is evaluated again whenever something that it read has grown.
 
+use super::callers::Callers;
 use super::calls::Calls;
 use super::families::Origins;
 use super::types::{Family, FamilyData, Kind, Ty, Types, plain};
@@ -63,6 +64,7 @@ pub struct Solver<'a> {
     pub instances: PrimaryMap<InstanceId, Instance>,
     pub users: PrimaryMap<FunctionId, Users>,
     pub calls: Calls,
+    pub callers: Callers,
     pub origins: Origins,
     /// The one being evaluated.
     pub task: Task,
@@ -108,6 +110,7 @@ impl<'a> Solver<'a> {
             instances: PrimaryMap::new(),
             users: program.functions.values().map(users).collect(),
             calls: Calls::default(),
+            callers: Callers::default(),
             origins: Origins::default(),
             task: Task { instance: InstanceId::new(0), block: Function::ENTRY, index: 0 },
             flows: IndexMap::default(),
@@ -122,7 +125,9 @@ impl<'a> Solver<'a> {
         while let Some(task) = self.queue.pop_front() {
             self.queued.remove(&task);
             self.task = task;
-            self.evaluate();
+            if !self.callers.is_idle(task.instance) {
+                self.evaluate();
+            }
         }
         let mut slots: SecondaryMap<Family, Vec<Name>> = SecondaryMap::new();
         let mut open = EntitySet::new();
@@ -148,7 +153,10 @@ impl<'a> Solver<'a> {
         let block = &function.blocks[id];
         if let Some(inst) = block.insts.get(index as usize) {
             inst.unwind.into_iter().for_each(|handler| self.reach(instance, handler, 0));
+            let calls = matches!(inst.op, Op::Send(_) | Op::Call(_));
+            calls.then(|| self.callers.begin_call(instance, inst.result));
             let result = self.transfer(inst);
+            calls.then(|| self.callers.end_call(instance, inst.result));
             if result != Ty::NONE {
                 self.widen(instance, inst.result, result);
                 self.reach(instance, id, index + 1);
@@ -194,7 +202,7 @@ impl<'a> Solver<'a> {
         })
     }
 
-    fn schedule(&mut self, task: Task) {
+    pub fn schedule(&mut self, task: Task) {
         if self.queued.insert(task) {
             self.queue.push_back(task);
         }
