@@ -7,7 +7,7 @@ use support::{root, run, sinew};
 #[test]
 fn every_member_compiles() {
     let declaration =
-        regex::Regex::new(r"(?m)^(?:class (?:\w+\.)?|  (?:function|get|var) )(\w+|'[^']+')").expect("a pattern");
+        regex::Regex::new(r"(?m)^(?:class (?:\w+\.)?|  (?:function|get|var) )(\w+|'[^'$]+')").expect("a pattern");
     let mut source = "at (time > 1) {}; await present(Event.new());\n".to_owned();
     for file in std::fs::read_dir(root().join("std")).expect("the library is listed") {
         let text = std::fs::read_to_string(file.expect("an entry").path()).expect("a source");

@@ -235,9 +235,6 @@ impl Resolver<'_> {
     }
 
     fn not_assignable(&mut self, target: &ast::Expr) -> Expr {
-        if matches!(target.kind, Kind::Unsupported(_)) {
-            return self.expr(target);
-        }
         self.fail(
             Diagnostic::new(target.span, "this cannot be assigned")
                 .advise("only a variable, a slot, an item or a pattern can"),

@@ -76,6 +76,12 @@ impl Resolver<'_> {
             }
             (None, "present", [configuration]) => Some(self.configuration(configuration)),
             (None, "resend", []) => Some(self.resend(word.span)),
+            (None, "resend", _) => Some(self.fail(
+                Diagnostic::new(word.span, "`resend` takes no arguments").advise("to pass others, write `super.m(…)`"),
+            )),
+            (None, "super", _) => {
+                Some(self.fail(Diagnostic::new(word.span, "`super` is not a function").advise("write `super.m(…)`")))
+            }
             (None, "isdef", [path]) => Some(self.is_defined(path)),
             (_, "interpolate", []) => Some(
                 self.fail(

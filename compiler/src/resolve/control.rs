@@ -1,8 +1,8 @@
 //! Blocks, loops, `switch` and exceptions.
 
-use super::Resolver;
 use super::core::{Expr, Variable, sequence};
 use super::scopes::{Exit, Source};
+use super::{Resolver, Use};
 use crate::abi::GroupKind;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Const, Entry, Op, Primitive};
@@ -34,7 +34,7 @@ impl Resolver<'_> {
                     }
                     code = Expr::Statement(code.into());
                 }
-                out.push(code);
+                out.push(if is_dropped { it.counted(code) } else { code });
             }
             if out.iter().all(|code| matches!(code, Expr::Const(_))) {
                 out.pop().unwrap_or(Expr::VOID)
@@ -51,6 +51,15 @@ impl Resolver<'_> {
         } else {
             statements(self)
         }
+    }
+
+    /// A statement whose value is dropped, and whose end `System.cycle` counts.
+    pub(super) fn counted(&mut self, statement: Expr) -> Expr {
+        if !self.uses(Use::Cycles) || self.in_library() {
+            return statement;
+        }
+        let system = self.class_value("System");
+        sequence![statement, self.send_silently("$countStatement", vec![system])]
     }
 
     pub(super) fn exit(&mut self, exit: Exit, value: Expr, span: Span) -> Expr {
@@ -97,7 +106,10 @@ impl Resolver<'_> {
             let element = element.map_or(Expr::VOID, |(word, value)| Expr::bind(it.declare(word, None), value));
             let resolve = |it: &mut Self| it.exitable(Exit::Continue, |it| it.optional(Some(body)));
             let code = match flavour {
-                Flavour::Semicolon => Expr::Statement(resolve(it).into()),
+                Flavour::Semicolon => {
+                    let code = Expr::Statement(resolve(it).into());
+                    it.counted(code)
+                }
                 Flavour::Pipe => resolve(it),
                 Flavour::Concurrent => it.start_awaited(resolve, body.span),
             };

@@ -109,7 +109,6 @@ impl Resolver<'_> {
                 let (object, value) = (self.expr(object), value(self));
                 self.define_in(object, word, value)
             }
-            Kind::Unsupported(_) => self.expr(target),
             _ => self.fail(Diagnostic::new(target.span, "this cannot be declared").advise("name a variable or a slot")),
         }
     }

@@ -107,7 +107,9 @@ impl Resolver<'_> {
         if self.scopes.used.contains(chosen) {
             let mut is_missing = Expr::primitive(Primitive::Same, [Expr::Get(given), Expr::VOID]);
             if self.uses(Use::Forms) && !self.in_library() {
-                let is_form = Expr::runtime(Entry::sinew_is_a, [Expr::Get(given), self.class_value("Form")]);
+                let descends = Expr::runtime(Entry::sinew_is_a, [Expr::Get(given), self.class_value("Form")]);
+                let has_labels = Expr::runtime(Entry::sinew_has_named, [Expr::Get(given), self.text("$labels")]);
+                let is_form = Expr::branch(descends, has_labels, Expr::boolean(false));
                 is_missing = Expr::branch(is_missing, Expr::boolean(true), is_form);
             }
             code.insert(0, Expr::bind(chosen, Expr::branch(is_missing, self.read(home), Expr::Get(given))));

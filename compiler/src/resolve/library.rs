@@ -74,7 +74,7 @@ enum Member {
 
 #[derive(Default)]
 struct Class {
-    parent: Option<Text>,
+    parents: Vec<Text>,
     members: IndexMap<Text, Member, FxBuildHasher>,
 }
 
@@ -106,10 +106,9 @@ impl Library {
                 }
                 open = next.map(|name| (name, offset)).or(open);
                 if let Some(header) = line.strip_prefix("class ") {
-                    let mut words = header.split([' ', ':', '{', '}', '\n']).filter(|word| !word.is_empty());
+                    let mut words = header.split([' ', ':', ',', '{', '}', '\n']).filter(|word| !word.is_empty());
                     class = words.next().unwrap_or(GLOBAL);
-                    let parent = &mut library.classes.entry(class).or_default().parent;
-                    *parent = words.next().or(*parent);
+                    library.classes.entry(class).or_default().parents.extend(words);
                     let (holder, name) = class.rsplit_once('.').unwrap_or((GLOBAL, class));
                     library.add(holder, name, Member::Class(class));
                 }
@@ -217,8 +216,8 @@ impl Resolver<'_> {
         if let ("Future", Static::Object { slots, .. }) = (name, &mut self.statics[object]) {
             slots.clear();
         }
-        let parent = class.parent.or((!matches!(name, "Object" | "Void" | "Future")).then_some("Object"));
-        let protos = parent.map(|parent| self.class(parent)).into_iter().collect();
+        let root = (class.parents.is_empty() && !matches!(name, "Object" | "Void" | "Future")).then_some("Object");
+        let protos = class.parents.iter().copied().chain(root).map(|parent| self.class(parent)).collect();
         self.set_protos(object, protos);
         for (&member_name, &member) in &class.members {
             if self.tables.find(member_name).is_some_and(|name| self.library.mentioned.contains(&name)) {

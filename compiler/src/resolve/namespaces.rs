@@ -93,11 +93,10 @@ impl Resolver<'_> {
             Expr::branch(it.offers(opened, name), it.opened_object(opened), otherwise)
         };
         let last = match is_sealed {
-            true => Expr::Op(
-                Op::Runtime(Entry::sinew_lookup_failed),
-                vec![Expr::boolean(true), Expr::Const(Const::Slot(name))],
-                self.at(word.span),
-            ),
+            true => {
+                let problem = format!("lookup failed: {} (`within` shows only the labels of its form)", word.text);
+                self.throw_fault("Lookup", &problem, word.span)
+            }
             false => self.this(),
         };
         let mut owner = imports.iter().fold(last, |otherwise, opened| choose(self, otherwise, opened));
@@ -200,6 +199,11 @@ impl Resolver<'_> {
                         (word, it.expr(part))
                     }
                     Kind::Class { target, .. } if let Kind::Name(word) = &target.kind => (word, it.expr(part)),
+                    Kind::Tagged { tag, .. } if let Kind::Name(word) = &tag.kind => {
+                        let error = Diagnostic::new(part.span, "a form binds its labels with `=`");
+                        it.fail(error.advise(format!("write `{} = …`", word.text)));
+                        continue;
+                    }
                     _ => {
                         let args = vec![it.read(form), it.expr(part)];
                         let extension = it.send("$extend", args, part.span);

@@ -26,7 +26,8 @@ impl Resolver<'_> {
                     let args = vec![it.class_value("Transcript"), it.expr(expr)];
                     it.send_silently("$show", args)
                 };
-                Expr::Statement(self.reported(expr.span, show).into())
+                let code = Expr::Statement(self.reported(expr.span, show).into());
+                self.counted(code)
             };
             self.note_effects(&code);
             out.push(code);

@@ -21,6 +21,8 @@ pub enum Use {
     /// A call may leave out an argument that is not the last.
     Labels,
     Dynamic,
+    /// `System.cycle` counts the ends of statements.
+    Cycles,
     Transcript,
 }
 
@@ -46,6 +48,7 @@ pub fn find(file: &File, settings: &Settings, has_modules: bool) -> Vec<Use> {
         (Use::Forms, has(Construct::Form) || has_modules || dynamic || names("Form")),
         (Use::Labels, has(Construct::Label)),
         (Use::Dynamic, dynamic),
+        (Use::Cycles, names("cycle") && !file.declared.contains("cycle")),
         (Use::Transcript, settings.is_transcript),
     ];
     uses.into_iter().filter_map(|(it, is_used)| is_used.then_some(it)).collect()

@@ -50,7 +50,8 @@ pub fn explain(error: &Error<Rule>, text: &str, part: Span) -> (usize, Diagnosti
         (expects(&[Rule::open_brace, Rule::block]), "`{`"),
         (expects(&[Rule::open_paren]), "`(`"),
         (expects(&[Rule::CASE]), "`case`"),
-        (expects(&[Rule::name, Rule::member, Rule::path, Rule::parameter, Rule::operand]), "a name"),
+        (expects(&[Rule::name, Rule::member, Rule::path, Rule::parameter, Rule::operand, Rule::imported]), "a name"),
+        (before.ends_with("var"), "a name"),
         (expects(&[Rule::close_paren]), "`,` or `)`"),
     ];
     let message = match wanted.iter().find(|(applies, _)| *applies) {
@@ -61,6 +62,8 @@ pub fn explain(error: &Error<Rule>, text: &str, part: Span) -> (usize, Diagnosti
         "else" | "catch" | "finally" if before.ends_with(';') => Some("remove the `;` before it"),
         "“" | "”" | "‘" | "’" => Some("strings take straight double quotes"),
         "\u{a0}" => Some("replace it with an ordinary space"),
+        "@" => Some("a message to an actor is written `object.@message(…)`"),
+        "\"" if before.ends_with("import") => Some("write `import name` for name.u, or `import Form.load(\"…\").*`"),
         "#" => Some("comments start with `//`"),
         _ if before.ends_with("var") && token.starts_with(char::is_alphabetic) => Some("this word is reserved"),
         _ => None,

@@ -23,7 +23,7 @@ pub struct Item {
 
 pub enum Kind {
     /// `is_explained` if a plain `//` comment stands above it.
-    Class { parent: Option<String>, is_explained: bool },
+    Class { parents: Vec<String>, is_explained: bool },
     /// `signature` is `size`, `find(wanted, from = 0)` or `tick = 0`.
     Member { name: String, signature: String },
 }
@@ -100,7 +100,7 @@ fn head(declaration: &str) -> String {
 
 fn items(text: &str) -> Vec<Item> {
     let pattern = |source| Regex::new(source).expect("a pattern");
-    let header = pattern(r"^class ([\w.]+)(?: *: *([\w.]+))?");
+    let header = pattern(r"^class ([\w.]+)(?: *: *([\w., ]*\w))?");
     let member = pattern(r"^  (function|get|var) ('[^']+'|[\w$]+)");
     let private_default = pattern(r" = (void\b|\$\w+(\([^()]*\))?)");
     let (mut items, mut comment, mut class, mut previous, mut offset) = (Vec::new(), Vec::new(), "Global", "", 0);
@@ -109,8 +109,8 @@ fn items(text: &str) -> Vec<Item> {
             comment.push((line, said.strip_prefix(' ').unwrap_or(said)));
         } else if let Some(found) = header.captures(source) {
             class = found.get(1).map_or(class, |name| name.as_str());
-            let parent = found.get(2).map(|name| name.as_str().to_owned());
-            let kind = Kind::Class { parent, is_explained: previous.starts_with("// ") };
+            let parents = found.get(2).iter().flat_map(|all| all.as_str().split(", ")).map(str::to_owned).collect();
+            let kind = Kind::Class { parents, is_explained: previous.starts_with("// ") };
             items.push(Item { class: class.to_owned(), kind, line, comment: blocks(&comment) });
         } else if let Some(found) =
             member.captures(source).filter(|found| !found[2].trim_start_matches('\'').starts_with('$'))

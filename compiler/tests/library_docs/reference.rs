@@ -54,10 +54,11 @@ fn section(class: &str, classes: &Classes) -> String {
     let mut text = format!("{heading} {class}\n");
     text.extend(items.iter().filter(|item| item.is_class()).map(|item| comment(item)));
     for item in items {
-        if let Kind::Class { parent: Some(parent), .. } = &item.kind
-            && classes.contains_key(parent.as_str())
+        if let Kind::Class { parents, .. } = &item.kind
+            && let public = parents.iter().filter(|parent| classes.contains_key(parent.as_str()))
+            && let links @ [_, ..] = &public.map(|parent| link(parent)).collect::<Vec<_>>()[..]
         {
-            text += &format!("\nIt inherits from {}.\n", link(parent));
+            text += &format!("\nIt inherits from {}.\n", links.join(", "));
         }
     }
     for item in items {

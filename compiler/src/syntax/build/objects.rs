@@ -32,13 +32,16 @@ impl Builder<'_> {
     }
 
     fn import(&mut self, mut parts: Parts) -> Kind {
-        let mut path = self.expr(parts.must());
+        let mut steps = Parts::of(parts.must());
+        let mut path = self.expr(steps.must());
         if let Kind::Name(head) = &path.kind {
             self.file.requests.push(Request { manner: Loading::Import, text: head.text.clone(), span: head.span });
         }
-        while let Some(member) = parts.optional(Rule::member) {
-            let member = self.word(member);
-            path = Expr { span: path.span.to(member.span), kind: Kind::Slot(path.into(), member) };
+        for step in steps {
+            path = Expr { span: path.span.to(self.span(&step)), kind: self.postfix(path.into(), step) };
+        }
+        if !parts.has(Rule::everything) && path.last_name().is_none() && !matches!(path.kind, Kind::This) {
+            self.errors.push(Diagnostic::new(path.span, "this imports no name").advise("add `.*` or `.name`"));
         }
         Kind::Import(path.into(), parts.has(Rule::everything))
     }
