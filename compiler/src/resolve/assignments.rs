@@ -130,7 +130,7 @@ impl Resolver<'_> {
                 self.throw_fault("Constness", "cannot modify const slot", span)
             }
             Target::Variable(binding, span) if binding.is_constant => self.fail(
-                Diagnostic::new(span, "this is a constant, so it cannot be assigned")
+                Diagnostic::new(span, "a constant, or a label of a form, cannot be assigned")
                     .advise("declare it with `var` alone, outside any form"),
             ),
             Target::Property([object, names @ ..], span) => {

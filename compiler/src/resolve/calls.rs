@@ -366,9 +366,16 @@ impl Resolver<'_> {
 
     pub(super) fn resend(&mut self, span: Span) -> Expr {
         let Some(Method { holder, name, given }) = self.current_method(span) else { return Expr::VOID };
-        let mut out = Vec::new();
+        let (mut out, call) = (Vec::new(), self.local("call").filter(|_| name.text == "fallback"));
         let callee = self.above(holder, &Word { span, ..name }).map(|value| self.hold(value, &mut out));
-        out.push(self.pass(callee, &given, span));
+        out.push(match (call, callee) {
+            // The message is the one that was missed.
+            (Some(call), Callee::Value { function, .. }) => {
+                let args = vec![self.get(call.variable), self.read(function)];
+                self.send("$passTo", args, span)
+            }
+            _ => self.pass(callee, &given, span),
+        });
         Expr::Sequence(out)
     }
 }

@@ -60,7 +60,9 @@ type Key = (Option<FileId>, Name);
 pub struct Types {
     pub types: PrimaryMap<TypeId, Type>,
     pub tags: PrimaryMap<TagId, Tag>,
-    type_names: FxHashMap<Key, TypeId>,
+    /// The file that is being resolved, whose types and tags hide those of the same names in other files.
+    pub file: Option<FileId>,
+    type_names: FxHashMap<Key, Vec<TypeId>>,
     tag_names: FxHashMap<Key, Vec<TagId>>,
     /// For the name of a field or a pool: the types of the nodes that those of that name hold.
     slots: FxHashMap<Key, Vec<TypeId>>,
@@ -72,7 +74,12 @@ impl Resolver<'_> {
     }
 
     pub(super) fn type_named(&self, text: &str) -> Option<TypeId> {
-        self.data.type_names.get(&self.key(text)?).copied()
+        let all = self.data.type_names.get(&self.key(text)?)?;
+        all.iter().copied().find(|&ty| all.len() == 1 || self.is_of_this_file(ty))
+    }
+
+    fn is_of_this_file(&self, ty: TypeId) -> bool {
+        Some(self.data.types[ty].source.name.span.file) == self.data.file
     }
 
     pub(super) fn is_data_name(&self, text: &str) -> bool {
@@ -85,7 +92,11 @@ impl Resolver<'_> {
         let named =
             |word: &Word| self.key(&word.text).and_then(|key| self.data.tag_names.get(&key)).into_iter().flatten();
         match &expr.kind {
-            Kind::Name(word) if self.local(&word.text).is_none() => named(word).copied().collect(),
+            Kind::Name(word) if self.local(&word.text).is_none() => {
+                let is_own = |&&tag: &&TagId| self.is_of_this_file(self.data.tags[tag].ty);
+                let has_own = named(word).any(|tag| is_own(&tag));
+                named(word).filter(|tag| !has_own || is_own(tag)).copied().collect()
+            }
             Kind::Slot(ty, word) if let Some(ty) = self.type_of_annotation(ty) => {
                 named(word).copied().filter(|&tag| self.data.tags[tag].ty == ty).collect()
             }
@@ -129,14 +140,20 @@ impl Resolver<'_> {
         types.extend(holds.filter(|ty| !types.contains(ty)));
     }
 
-    pub(super) fn declare_data(&mut self, declarations: &[Rc<Data>], pools: &[(String, String)]) {
+    pub(super) fn declare_data(&mut self, declarations: &[Rc<Data>], pools: &[(String, Word)]) {
         let types: Vec<TypeId> = declarations.iter().map(|data| self.declare_type(data)).collect();
+        let outer = self.data.file;
         for tag in types.iter().flat_map(|&ty| self.data.types[ty].tags.clone()).collect::<Vec<_>>() {
             let tag = self.data.tags[tag].clone();
+            self.data.file = Some(tag.word().span.file);
             self.describe_kind(&tag);
             tag.fields().iter().for_each(|field| self.declare_field(&tag, field));
         }
-        pools.iter().for_each(|(name, ty)| self.note_slot(name, self.type_named(ty)));
+        for (name, ty) in pools {
+            self.data.file = Some(ty.span.file);
+            self.note_slot(name, self.type_named(&ty.text));
+        }
+        self.data.file = outer;
     }
 
     fn static_clone(&mut self, name: &str, proto: StaticId) -> StaticId {
@@ -157,7 +174,11 @@ impl Resolver<'_> {
         self.endow_named(object, "$type", Const::Static(object));
         let null = self.static_clone(data.tags.first().map_or("", |(word, _)| &word.text), object);
         let ty = self.data.types.push(Type { source: data.clone(), object, null, tags: Vec::new() });
-        if let Some(earlier) = self.data.type_names.insert((self.library.file, self.tables.name(&data.name.text)), ty) {
+        let namesakes = self.data.type_names.entry((self.library.file, self.tables.name(&data.name.text))).or_default();
+        let earlier =
+            namesakes.iter().copied().find(|&it| self.data.types[it].source.name.span.file == data.name.span.file);
+        namesakes.push(ty);
+        if let Some(earlier) = earlier {
             let error = Diagnostic::new(data.name.span, format!("the type `{}` is declared twice", data.name.text));
             self.fail(error.relate(self.data.types[earlier].source.name.span, "first declared here"));
         }

@@ -252,7 +252,12 @@ impl Resolver<'_> {
     }
 
     /// Runs a block whose `this` is an object, and whose declarations are its slots. A package also sees those.
-    fn members(&mut self, object: Source, is_package: bool, resolve: impl FnOnce(&mut Self) -> Expr) -> Expr {
+    pub(super) fn members(
+        &mut self,
+        object: Source,
+        is_package: bool,
+        resolve: impl FnOnce(&mut Self) -> Expr,
+    ) -> Expr {
         let outer = std::mem::replace(&mut self.scopes.function().this, object);
         let fixed = if let Source::Const(Const::Static(id)) = object { Some(id) } else { None };
         let code = self.scoped_in(self.holder(fixed), |it| {

@@ -132,6 +132,10 @@ impl Resolver<'_> {
                 self.watching(trigger, body, preempted.as_deref(), otherwise.as_deref())
             }
             Kind::Await(operand) => self.wait_for(operand, span),
+            Kind::Limit(duration) => {
+                let duration = self.expr(duration);
+                self.now(duration)
+            }
             Kind::Spawn { body, pool } => self.spawn(body, pool.as_deref(), span),
             Kind::Pool { name, node_type, capacity } => {
                 let capacity =

@@ -41,7 +41,8 @@ impl Resolver<'_> {
         if is_own {
             return None;
         }
-        let index = match first.and_then(|it| self.program.loads.get(&it.span)).filter(|_| arguments.len() == 1) {
+        let most = if matches!(manner, Loading::Always | Loading::Text) { 2 } else { 1 };
+        let index = match first.and_then(|it| self.program.loads.get(&it.span)).filter(|_| arguments.len() <= most) {
             Some(Ok(index)) => *index,
             Some(Err(errors)) => {
                 self.errors.extend(errors.iter().cloned());
@@ -55,8 +56,22 @@ impl Resolver<'_> {
         Some(match manner {
             Loading::Module | Loading::Import => self.module(index, word.span),
             Loading::Once => self.require(index, word.span),
+            _ if arguments.len() == 2 || self.has_other_this(manner) => self.include_in(index, arguments.get(1)),
             Loading::Always | Loading::Text => self.include(index, word.span),
         })
+    }
+
+    /// Whether code that is loaded here belongs to an object that may not be the top level.
+    fn has_other_this(&mut self, manner: Loading) -> bool {
+        let is_top = matches!(self.scopes.function().this, Source::Const(Const::Static(this)) if this == self.lobby);
+        !is_top && (manner == Loading::Text || self.scopes.holder().is_some())
+    }
+
+    /// Runs a file as `do (target) { … }` would, and gives the value of its last statement.
+    fn include_in(&mut self, index: usize, target: Option<&ast::Expr>) -> Expr {
+        let (variable, object) = (self.temporary(), target.map(|it| self.expr(it)).unwrap_or_else(|| self.this()));
+        let object = Expr::bind(variable, self.now(object));
+        sequence![object, self.members(Source::Variable(variable), false, |it| it.statements_of(index))]
     }
 
     /// The form of the file that an import names, unless it names something else.
@@ -79,7 +94,9 @@ impl Resolver<'_> {
         let (file, imports) = (&self.program.others[index], std::mem::take(&mut self.scopes.opened));
         let dialect = std::mem::replace(&mut self.dialect, file.dialect.unwrap_or(self.settings.dialect));
         let guards_exits = std::mem::replace(&mut self.scopes.guards_exits, file.body.has_leaving_handler);
+        let outer = std::mem::replace(&mut self.data.file, file.body.statements.first().map(|it| it.expr.span.file));
         let code = self.exitable(Exit::Wall, |it| it.exitable(Exit::Return, |it| it.block(&file.body, true)));
+        self.data.file = outer;
         (self.dialect, self.scopes.opened, self.scopes.guards_exits) = (dialect, imports, guards_exits);
         code
     }

@@ -397,6 +397,7 @@ impl Resolver<'_> {
         let body = &self.file.body;
         self.scopes.guards_exits = body.has_leaving_handler;
         self.file_function("main", |it| {
+            it.data.file = body.statements.first().map(|first| first.expr.span.file);
             it.declare_data(&it.file.data, &it.file.pools);
             let body =
                 it.exitable(Exit::Return, |it| it.scoped_in(it.holder(Some(it.lobby)), |it| it.block(body, true)));

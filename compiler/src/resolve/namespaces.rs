@@ -8,7 +8,7 @@ use crate::abi::SendMode;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Const, Entry, Name, Op, StaticId};
 use crate::source::Span;
-use crate::syntax::ast::{self, Kind, Word};
+use crate::syntax::ast::{self, Kind, Routine, Word};
 use cranelift_entity::EntityRef;
 
 /// An object whose slots can be named without it.
@@ -191,6 +191,11 @@ impl Resolver<'_> {
                         let value = it.expr(value);
                         it.scopes.forget(it.tables.name(&word.text));
                         (word, it.bind(word, None, value))
+                    }
+                    Kind::Function(function) if matches!(function.routine, Routine::Getter | Routine::Setter) => {
+                        let error = Diagnostic::new(part.span, "a form holds values, so it has no getters or setters");
+                        it.fail(error.advise("declare a function"));
+                        continue;
                     }
                     Kind::Function(function)
                         if let Some(ast::Expr { kind: Kind::Name(word), .. }) = &function.target =>

@@ -88,7 +88,7 @@ impl Resolver<'_> {
     /// The type that a place holds, if its name or the path to it tells.
     pub(super) fn type_of_place(&self, place: &ast::Expr) -> Option<TypeId> {
         let word = place.last_name()?;
-        let pools = self.file.pools.iter().filter(|it| it.0 == word.text).map(|it| self.type_named(&it.1));
+        let pools = self.file.pools.iter().filter(|it| it.0 == word.text).map(|it| self.type_named(&it.1.text));
         match (&place.kind, self.places_named(&word.text)) {
             (Kind::Name(_), _) => self.local(&word.text).map_or_else(|| common_type(pools), |binding| binding.pool),
             (_, &[only]) => Some(only),

@@ -15,7 +15,7 @@ pub struct File {
     /// Its `data` types, which are visible everywhere in it.
     pub data: Vec<Rc<Data>>,
     /// The name of each pool of nodes, with that of its type.
-    pub pools: Vec<(String, String)>,
+    pub pools: Vec<(String, Word)>,
     pub names_whenever_tag: bool,
     /// The names that are declared `const`.
     pub constants: rustc_hash::FxHashSet<String>,
@@ -211,6 +211,8 @@ pub enum Kind {
         otherwise: Option<Child>,
     },
     Await(Child),
+    /// What `timeout` watches: a duration, even if that is the result of a future.
+    Limit(Child),
     Spawn {
         body: Child,
         pool: Option<Child>,

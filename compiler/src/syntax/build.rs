@@ -336,6 +336,9 @@ impl Builder<'_> {
             }
             Rule::timeout => {
                 let (trigger, body) = (self.child(&mut parts), self.child(&mut parts));
+                let is_value = !matches!(trigger.kind, Kind::Trigger { .. } | Kind::Lasting(..));
+                let trigger =
+                    if is_value { Expr { span: trigger.span, kind: Kind::Limit(trigger) }.into() } else { trigger };
                 let preempted = self.inner_child(&mut parts, Rule::preempted);
                 let kind = Kind::Watching {
                     trigger,

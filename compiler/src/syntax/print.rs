@@ -130,6 +130,7 @@ fn expr(tree: &Expr) -> Node {
         Kind::Watching { trigger, body, preempted, otherwise } => {
             node("watching", [&**trigger, body]).part("catch", preempted.as_deref()).part("else", otherwise.as_deref())
         }
+        Kind::Limit(duration) => node("limit", [&**duration]),
         Kind::Await(operand) => node("await", [&**operand]),
         Kind::Spawn { body, pool } => node("spawn", [&**body]).part("in", pool.as_deref()),
         Kind::Pool { name, node_type, capacity } => {

@@ -35,7 +35,7 @@ impl Expr {
             }
             Dictionary(entries) => entries.iter().flat_map(|(key, value)| [key, value]).collect(),
             Slot(a, _) | Spread(a) | Unary(_, a) | Step { target: a, .. } => vec![a],
-            Await(a) | WaitUntil(a) | Watch(a) | Traverse(a) => vec![a],
+            Await(a) | Limit(a) | WaitUntil(a) | Watch(a) | Traverse(a) => vec![a],
             SlotValue(a, _) | Throw(a) | Return(a) | Escape(a) | Pool { capacity: a, .. } => {
                 some([a.as_ref()]).collect()
             }

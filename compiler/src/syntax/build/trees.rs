@@ -21,7 +21,7 @@ impl Builder<'_> {
                 self.seen.starts_trails |= node_type.is_none();
                 self.seen.has_node_pool |= node_type.is_some();
                 let type_name = node_type.as_ref().and_then(|it| it.last_name());
-                self.file.pools.extend(type_name.map(|it| (name.text.clone(), it.text.clone())));
+                self.file.pools.extend(type_name.map(|it| (name.text.clone(), it.clone())));
                 Kind::Pool { name, node_type, capacity: parts.next().map(|size| self.expr(size).into()) }
             }
             Rule::traversal => {
