@@ -68,8 +68,10 @@ fn test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {
     let compiled = compile(&[&[level], flags.as_slice()].concat());
     if compiled.status != 0 {
         return expectations.check(&compiled);
-    } else if compiled.stderr.contains("warning") {
-        return Err(compiled.stderr.into());
+    }
+    let warnings: Vec<&str> = compiled.stderr.lines().filter_map(|line| line.strip_prefix("warning: ")).collect();
+    if warnings != expectations.directive("warning") {
+        return Err(format!("the warnings are not those expected:\n{}", compiled.stderr).into());
     }
 
     let emulator =
@@ -108,7 +110,7 @@ fn test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {
     let bounded = compile(&["--bounded"]);
     match bounded.status {
         0 => expectations.check(&run(&mut command, &stdin)).map_err(|it| format!("with --bounded: {it:?}").into()),
-        _ if bounded.stderr.starts_with("error: ") => Ok(()),
+        1 if bounded.stderr.lines().any(|line| line.starts_with("error: ")) => Ok(()),
         _ => Err(bounded.stderr.into()),
     }
 }
@@ -120,9 +122,16 @@ fn programs(path: PathBuf) -> Vec<PathBuf> {
     }
 }
 
+/// Whether it is in a folder `lib`, or expects nothing.
+fn is_part_of_another(path: &Path) -> bool {
+    let text = std::fs::read_to_string(path).expect("a program is read");
+    path.parent().is_some_and(|folder| folder.ends_with("lib")) || !(text.contains("//>") || text.contains("//!"))
+}
+
 fn main() {
     let mut paths: Vec<PathBuf> =
         ["tests", "examples"].into_iter().flat_map(|folder| programs(root().join(folder))).collect();
+    paths.retain(|path| !is_part_of_another(path));
     assert!(!paths.is_empty(), "there are programs to test");
     paths.sort();
     let trial = |path: &PathBuf, level: &'static str| {

@@ -51,7 +51,7 @@ pub fn explain(error: &Error<Rule>, text: &str, part: Span) -> (usize, Diagnosti
         (expects(&[Rule::open_paren]), "`(`"),
         (expects(&[Rule::CASE]), "`case`"),
         (expects(&[Rule::name, Rule::member, Rule::path, Rule::parameter, Rule::operand, Rule::imported]), "a name"),
-        (before.ends_with("var"), "a name"),
+        (before.ends_with("var") || before.ends_with("class"), "a name"),
         (expects(&[Rule::close_paren]), "`,` or `)`"),
     ];
     let message = match wanted.iter().find(|(applies, _)| *applies) {

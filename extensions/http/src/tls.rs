@@ -18,7 +18,9 @@ impl Tls {
         if roots.is_empty() {
             return Err("there is no certificate to trust: install ca-certificates, or set SSL_CERT_FILE".into());
         }
-        let config = ClientConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()))
+        #[expect(deprecated, reason = "post-quantum key exchange needs AWS-LC, a long C build for each target")]
+        let provider = rustls::crypto::ring::default_provider();
+        let config = ClientConfig::builder_with_provider(Arc::new(provider))
             .with_safe_default_protocol_versions()?
             .with_root_certificates(roots)
             .with_no_client_auth();
