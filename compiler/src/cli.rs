@@ -57,6 +57,9 @@ pub struct Compile {
     /// Stop at a stage, and show or write what it has made
     #[arg(long, value_name = "STAGE")]
     pub emit: Option<Emit>,
+    /// List, by line, what stays dynamic or needs a frame or an allocation in code that repeats, and why
+    #[arg(long, conflicts_with = "emit")]
+    pub explain: bool,
     /// Show the library's functions too
     #[arg(long, requires = "emit")]
     pub with_library: bool,

@@ -72,3 +72,7 @@ pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     let scored = near.map(|other| (edits(word, other), other));
     scored.filter(|&(edits, _)| edits <= most_edits).min().map(|(_, other)| other)
 }
+
+pub fn with_article(noun: &str) -> String {
+    format!("{} {noun}", if noun.starts_with(['A', 'E', 'I', 'O', 'U']) { "an" } else { "a" })
+}

@@ -5,6 +5,7 @@ pub mod abi;
 mod bounded;
 mod codegen;
 mod diagnostic;
+mod explain;
 mod frames;
 mod infer;
 mod ir;

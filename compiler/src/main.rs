@@ -15,6 +15,10 @@ use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+/// The system's allocator gets slower as a large program's small records scatter its free memory.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 enum Error {
     /// The command line asks for what cannot be.
     Usage(String),
@@ -72,6 +76,7 @@ fn options(emit: Emit, level: u8, target: Option<Target>) -> Result<Options, Err
         dialect: Dialect::Three,
         bounded: false,
         transcript: false,
+        explains: false,
         read: |path| {
             Ok((
                 fs::canonicalize(path).map_err(|error| error.to_string())?,
@@ -129,9 +134,15 @@ fn check_output(output: &Path, source: &Path) -> Result<(), Error> {
 
 fn compile(command: &Compile) -> Result<(), Error> {
     let (file, emit) = (&command.program.source.file, command.emit.unwrap_or(Emit::Obj));
-    let options =
-        Options { shows_library: command.with_library, ..options(emit, command.program.level, command.target)? };
-    let Compiled { bytes, extensions, .. } = translate(&command.program.source, options)?;
+    if command.explain && command.program.level == 0 {
+        return Err(Error::Usage(
+            "with `-O0` everything is dynamic, so `--explain` has nothing to single out".to_owned(),
+        ));
+    }
+    let (shows_library, explains) = (command.with_library, command.explain);
+    let options = Options { shows_library, explains, ..options(emit, command.program.level, command.target)? };
+    let Compiled { bytes, extensions, explanation, .. } = translate(&command.program.source, options)?;
+    print(explanation.as_bytes())?;
     let output = match &command.output {
         Some(output) => output.clone(),
         None if emit != Emit::Obj => return print(&bytes),

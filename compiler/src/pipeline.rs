@@ -8,7 +8,7 @@ use crate::source::{Sources, Span};
 use crate::syntax::Reading;
 pub use crate::syntax::ast::Dialect;
 use crate::syntax::files::{Reader, parse_program};
-use crate::{bounded, codegen, frames, infer, ir, optimize, resolve, syntax};
+use crate::{bounded, codegen, explain, frames, infer, ir, optimize, resolve, syntax};
 
 /// What to make of a program. Each needs the stages before it.
 #[derive(Clone, Copy, PartialEq, Debug, clap::ValueEnum)]
@@ -38,6 +38,8 @@ pub struct Options {
     pub bounded: bool,
     /// Whether the program behaves as a session of urbiscript does.
     pub transcript: bool,
+    /// Whether to list what is still costly in loops.
+    pub explains: bool,
     pub target: Target,
     /// Reads the other files of the program.
     pub read: Reader,
@@ -47,11 +49,14 @@ pub struct Options {
     pub colour: bool,
 }
 
+#[derive(Default)]
 pub struct Compiled {
     /// The text of a dump, or the bytes of an object file.
     pub bytes: Vec<u8>,
     /// What the user is to be told: warnings, and the memory that a bounded program needs.
     pub remarks: String,
+    /// Empty unless it was asked for.
+    pub explanation: String,
     /// The extensions of the runtime that an object file needs.
     pub extensions: Vec<&'static str>,
 }
@@ -69,22 +74,16 @@ const MOST_DIAGNOSTICS: usize = 50;
 
 /// `name` is the path of the source.
 pub fn compile(name: &str, text: String, options: Options) -> Result<Compiled, Failure> {
-    let (name, mut remarks, mut extensions) = (name.to_owned(), String::new(), Vec::new());
-    let run = move || {
-        stages(&name, text, options, &mut remarks, &mut extensions).map(|bytes| Compiled { bytes, remarks, extensions })
-    };
+    let (name, mut compiled) = (name.to_owned(), Compiled::default());
+    let run = move || stages(&name, text, options, &mut compiled).map(|bytes| Compiled { bytes, ..compiled });
     let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(run);
     let thread = thread.map_err(|error| Failure::Internal(format!("cannot start a thread: {error}")))?;
     thread.join().unwrap_or_else(|_| Err(Failure::Internal("the compiler panicked".to_owned())))
 }
 
-fn stages(
-    name: &str,
-    text: String,
-    options: Options,
-    remarks: &mut String,
-    extensions: &mut Vec<&str>,
-) -> Result<Vec<u8>, Failure> {
+/// Gives the bytes, and puts all else in `compiled`.
+fn stages(name: &str, text: String, options: Options, compiled: &mut Compiled) -> Result<Vec<u8>, Failure> {
+    let Compiled { remarks, explanation, extensions, .. } = compiled;
     let (mut sources, length) = (Sources::default(), text.len());
     let whole = Span::new(sources.add(name, text), 0..length);
     let library = resolve::Library::index(options.library, &mut sources);
@@ -126,7 +125,13 @@ fn stages(
     let optimizes = options.optimize || options.bounded;
     let mut module = optimize::optimize(&program, optimizes.then_some(&analysis));
     let mut needs = options.bounded.then(|| bounded::prove(&mut module, &sources)).transpose().map_err(refuse)?;
+    if optimizes {
+        optimize::refine(&mut module);
+    }
     verify(&module.functions, &module.tables, Stage::Specific).map_err(Failure::Internal)?;
+    if options.explains {
+        *explanation = explain::explain(&program, &analysis, &module, &sources);
+    }
     if options.emit != Emit::Ir {
         module = frames::make_frames(module);
         module.reserve = needs.as_mut().map_or(0, |needs| needs.reserve(&module));

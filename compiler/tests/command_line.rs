@@ -93,6 +93,15 @@ fn dumps_go_to_standard_output_and_objects_to_a_file() {
 }
 
 #[test]
+fn explain_names_the_line_and_still_writes_the_executable() {
+    let project = Project::new("var all = [];\nfor (var i : 3)\n  all << [i];\necho(all)");
+    let outcome = project.sinew("compile robot.u --explain");
+    assert!(outcome.stdout.starts_with("robot.u:3: allocation: "), "{}", outcome.stdout);
+    assert_eq!((outcome.status, project.files()), (0, 2));
+    assert_refused(project.sinew("compile robot.u --explain -O0"), 2, "everything is dynamic");
+}
+
+#[test]
 fn a_wrong_command_line_is_status_2() {
     let project = Project::new("echo(1)");
     assert_refused(project.sinew("compile missing.u"), 2, "cannot read missing.u");

@@ -14,6 +14,7 @@ fn check(folder: &str, emit: Emit, optimize: bool) {
         dialect,
         bounded,
         transcript: false,
+        explains: folder == "explain",
         target,
         read,
         library,
@@ -27,6 +28,7 @@ fn check(folder: &str, emit: Emit, optimize: bool) {
             (Err(Failure::Program(diagnostics)), Emit::Verdict) => diagnostics,
             (Ok(accepted), Emit::Verdict) if accepted.remarks.is_empty() => panic!("{name} is accepted in silence"),
             (Ok(accepted), Emit::Verdict) => accepted.remarks,
+            (Ok(compiled), _) if options.explains => compiled.explanation,
             (Ok(dump), _) => String::from_utf8(dump.bytes).expect("a dump is text"),
             (Err(Failure::Program(problem) | Failure::Internal(problem)), _) => panic!("{problem}"),
         };
@@ -42,6 +44,11 @@ fn check(folder: &str, emit: Emit, optimize: bool) {
 #[test]
 fn syntax_trees() {
     check("ast", Emit::Ast, true);
+}
+
+#[test]
+fn explanations() {
+    check("explain", Emit::Ir, true);
 }
 
 #[test]

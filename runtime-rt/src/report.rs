@@ -99,20 +99,22 @@ pub fn deadlock(top: TrailPtr) {
     const MOST_TRAILS: usize = 50;
     const MOST_CALLS: usize = 10;
     let mut text = "error: deadlock: the program waits, and nothing can ever wake it\n".to_owned();
-    let stuck: Vec<TrailPtr> = top
-        .tree()
-        .into_iter()
-        .filter(|trail| matches!(trail.status.get(), Status::Queued | Status::Asleep | Status::Held | Status::Stopped))
-        .filter(|trail| trail.status.get() != Status::Queued || trail.ticket.get() as i64 != HIDDEN_WAIT)
-        .collect();
+    let waiters = |trail: TrailPtr| match trail.status.get() {
+        Status::Represented => trail.proxies().collect::<Vec<_>>().into_iter().rev().collect(),
+        _ => vec![trail],
+    };
+    let is_stuck = |trail: &TrailPtr| match trail.status.get() {
+        Status::Queued | Status::Proxy => trail.ticket.get() as i64 != HIDDEN_WAIT,
+        status => matches!(status, Status::Asleep | Status::Held | Status::Stopped),
+    };
+    let stuck: Vec<TrailPtr> = top.tree().into_iter().flat_map(waiters).filter(is_stuck).collect();
     for trail in stuck.iter().take(MOST_TRAILS) {
         let wait = match trail.status.get() {
             Status::Asleep => "sleeps for ever",
-            Status::Queued => "waits",
+            Status::Queued | Status::Proxy => "waits",
             _ => "is frozen",
         };
-        let mut places =
-            trail.sites().flat_map(|site| program::locations(program::site(site).location as u32)).map(place);
+        let mut places = trail.sites().flat_map(|site| program::locations(program::site(site).location)).map(place);
         text +=
             &format!("  a trail {wait} at {}\n", places.next().unwrap_or_else(|| "a call in the library".to_owned()));
         text.extend(places.take(MOST_CALLS).map(|place| format!("    called from {place}\n")));

@@ -33,10 +33,11 @@ pub extern "C" fn sinew_start(program: Ptr<Program>) -> i32 {
     if program.reserve > 0 {
         reserve::open(program.reserve, options.stress_collector).unwrap_or_else(|| report::fatal("out of memory"));
     }
-    heap::start(stack_top, options.stress_collector);
+    heap::start(stack_top, options.stress_collector, options.reports_slices);
     heap::add_root(&STATE.arguments);
     program::install(program);
     unwinding::start();
+    crate::values::text::start();
     signals::install();
     clock::start(options.virtual_clock);
     LIMIT.set(options.limit);
@@ -46,10 +47,18 @@ pub extern "C" fn sinew_start(program: Ptr<Program>) -> i32 {
     if reserve::is_open() {
         report::memory(reserve::used(), program.reserve, options.audits_memory.then(stack::used));
     }
+    if let Some(heap::Slices { count, longest, total }) = heap::slices() {
+        output::error(&format!(
+            "collector: {count} slices, longest {} us, total {} us\n",
+            longest / 1000,
+            total / 1000
+        ));
+    }
     process::ending().unwrap_or(0)
 }
 
 extern "C" fn run() {
+    scheduler::start();
     let top = group::start();
     let mut reactor = Reactor::new(LIMIT.get());
     scheduler::enter(top);
@@ -61,7 +70,7 @@ extern "C" fn run() {
         scheduler::run_instant();
         let top_has_ended = top.status.get() == Status::Ended;
         if process::ending().is_some() {
-            if top_has_ended && top.youngest_child.get().is_none() {
+            if top_has_ended && top.children().next().is_none() {
                 return;
             }
             if !group::everything_is_aborted() {

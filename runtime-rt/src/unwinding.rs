@@ -155,6 +155,10 @@ pub extern "C" fn sinew_lookup_failed(receiver: Value, name: i64) -> Value {
     match receiver {
         Value::VOID => fault("UnexpectedVoid", "unexpected void"),
         Value::NIL => fault("Lookup", &format!("lookup failed: {} (on nil)", program::name(name as u32))),
+        // What the library keeps in an instance, its class lacks.
+        _ if program::name(name as u32).starts_with('$') => {
+            fault("Lookup", "this needs an instance of the class: make one with `new`")
+        }
         _ => fault("Lookup", &format!("lookup failed: {}", program::name(name as u32))),
     }
 }
@@ -248,7 +252,7 @@ pub extern "C" fn sinew_thrown(record: Value) -> Value {
 /// Replaces what was thrown, and keeps the calls that it has left.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_set_thrown(record: Value, thrown: Value) {
-    let exception = record.record::<Exception>();
+    let exception = record.record::<Exception>().touched();
     exception.head.thrown.set(thrown);
     exception.fault.set(None);
 }

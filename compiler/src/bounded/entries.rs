@@ -130,6 +130,9 @@ impl Flow<'_> {
             )
         };
         let range = match primitive {
+            // These are only made after the proof.
+            IntegerSubtract | IntegerRemainder | IntegerShiftLeft | IntegerShiftRight => Range::ALL,
+            IntegerOr | IntegerXor | IntegerAtMost => Range::ALL,
             Add | IntegerAdd => left.combine(right, |a, b| a + b),
             Subtract => left.combine(right, |a, b| a - b),
             Multiply | IntegerMultiply => left.combine(right, |a, b| a * b),
@@ -250,10 +253,8 @@ impl Flow<'_> {
     }
 
     fn touch(&mut self, at: Point, args: &[Known], key: i64) -> Known {
-        let global = self.constant(Const::Static(self.module.known[abi::Known::Global as usize]));
-        let holders = args[0].clone().with(&args[2]).with(&global.only(|_| !args[2].objects.is_empty()));
         let stale =
-            holders.objects.iter().filter_map(|&it| self.watchers.get(&(it, key))).fold(Known::default(), Known::with);
+            args[0].objects.iter().filter_map(|&it| self.watchers.get(&(it, key))).fold(Known::default(), Known::with);
         let terminator = &self.calls[at.call].outline.graph.blocks[at.block].terminator;
         let own = self.latest(at, Entry::sinew_track).map(|(tracker, track)| self.known(tracker.call, track.args[0]));
         // Within a condition, a barrier is not followed by a test.
@@ -510,7 +511,7 @@ impl Flow<'_> {
             sinew_float_text | sinew_float_json | sinew_string_from_code => NUMBER_BYTES,
             sinew_input_string => LONGEST_INPUT as f64,
             sinew_string_concat => bytes(0) + bytes(1),
-            sinew_string_slice | sinew_string_trim => bytes(0),
+            sinew_string_slice | sinew_string_character | sinew_string_trim => bytes(0),
             sinew_string_upper | sinew_string_lower | sinew_string_quoted | sinew_string_json => {
                 2.0 + ESCAPE_BYTES * bytes(0)
             }

@@ -196,11 +196,7 @@ impl<'m> Flow<'m> {
                 id.into()
             }
             Const::Static(data) => {
-                let words = &module.statics[data].words;
-                let shape = match words[0] {
-                    Const::Word(header @ 1..) => Some(ShapeId::new(header as u32 as usize)),
-                    _ => None,
-                };
+                let (words, shape) = (&module.statics[data].words, module.statics[data].shape());
                 let id = self.object(Origin::Constant(constant), |_| Object::new(Kind::Static, shape));
                 for (index, &word) in words.iter().enumerate().skip(1).filter(|_| is_new) {
                     let fields = shape.map_or(&[][..], |shape| &module.shapes[shape].fields);

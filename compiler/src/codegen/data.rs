@@ -69,6 +69,7 @@ pub struct Data {
     statics: DataId,
     static_offsets: PrimaryMap<StaticId, usize>,
     strings: DataId,
+    pub characters: DataId,
     string_bytes: Blob,
     string_offsets: FxHashMap<Name, usize>,
     locations: IndexSet<LocationId>,
@@ -82,6 +83,7 @@ impl Data {
             statics: object.declare_data("sinew.statics", Linkage::Local, true, false)?,
             static_offsets: offsets.collect(),
             strings: object.declare_data("sinew.strings", Linkage::Local, false, false)?,
+            characters: object.declare_data(abi::characters::SYMBOL, Linkage::Import, false, false)?,
             string_bytes: Blob::default(),
             string_offsets: FxHashMap::default(),
             locations: IndexSet::new(),
@@ -98,6 +100,9 @@ impl Data {
             Const::Slot(name) => name.index() as u64,
             Const::Word(bits) => bits,
             Const::Static(id) => return Word::Data(self.statics, self.static_offsets[id]),
+            Const::String(name) if let &[code] = module.tables[name].as_bytes() => {
+                return Word::Data(self.characters, usize::from(code) * abi::characters::BYTES);
+            }
             Const::String(name) => {
                 let (blob, text) = (&mut self.string_bytes, &module.tables[name]);
                 let offset = self.string_offsets.entry(name).or_insert_with(|| {
@@ -141,7 +146,7 @@ impl Unit<'_> {
         }
         for site in &module.sites {
             sites.word(Word::Code(self.functions[site.body]));
-            sites.word(Word::Bits(self.data.location(site.place) as u64));
+            sites.halves([self.data.location(site.place), site.ends_branch.into()]);
         }
         locations.halves([0; size_of::<abi::Location>() / 4]);
         let mut next = 0;

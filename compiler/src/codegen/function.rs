@@ -11,7 +11,7 @@ use cranelift_codegen::ir::{
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use cranelift_frontend::{FunctionBuilder, Variable};
 use cranelift_module::{DataId, FuncId, Module};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub struct Emitter<'a, 'm> {
     pub unit: &'a mut Unit<'m>,
@@ -20,6 +20,9 @@ pub struct Emitter<'a, 'm> {
     pub locals: PrimaryMap<ir::Local, Variable>,
     /// For a float that was converted from an integer, that integer.
     pub integers: FxHashMap<ir::Value, Value>,
+    /// The words that box a number or a Boolean, and the addresses at which a store needs no barrier.
+    pub plain: FxHashSet<ir::Value>,
+    pub unguarded: FxHashSet<ir::Value>,
     values: SecondaryMap<ir::Value, Option<Value>>,
     blocks: SecondaryMap<ir::Block, Option<Block>>,
     callees: FxHashMap<FuncId, FuncRef>,
@@ -30,8 +33,21 @@ pub struct Emitter<'a, 'm> {
 
 pub fn translate<'a>(unit: &'a mut Unit, source: &'a ir::Function, mut builder: FunctionBuilder<'a>) {
     let locals = source.locals.values().map(|local| builder.declare_var(machine_type(local.ty))).collect();
-    let (integers, values, blocks, callees, symbols, landings) = Default::default();
-    let mut it = Emitter { unit, source, builder, locals, integers, values, blocks, callees, symbols, landings };
+    let (integers, plain, unguarded, values, blocks, callees, symbols, landings) = Default::default();
+    let mut it = Emitter {
+        unit,
+        source,
+        builder,
+        locals,
+        integers,
+        plain,
+        unguarded,
+        values,
+        blocks,
+        callees,
+        symbols,
+        landings,
+    };
     let order = flow::order(source);
     for &id in &order {
         let block = &source.blocks[id];
@@ -118,7 +134,9 @@ impl Emitter<'_, '_> {
 
     /// Calls an entry point that throws, and gives its word.
     pub fn checked_runtime(&mut self, entry: Entry, args: &[Value], inst: &Inst, is_cold: bool) -> Value {
-        let result = self.runtime(entry, args).expect("an entry point that throws returns a word");
+        let goes_on = entry.signature().1 != Type::Never;
+        let result = if is_cold && goes_on { self.call_rarely(entry, args) } else { self.runtime(entry, args) };
+        let result = result.expect("an entry point that throws returns a word");
         self.check(result, inst, is_cold);
         result
     }

@@ -3,9 +3,13 @@
 //! Floats, integers and Booleans travel unboxed. A function that throws also returns a flag, so there is no native
 //! unwinding, and the collector is conservative, so there are no stack maps.
 
+mod conditions;
 mod data;
 mod function;
+mod memory;
 mod operations;
+mod shortcuts;
+mod stubs;
 
 use crate::abi;
 use crate::ir::{self, Entry, FunctionId, Manner, Type};
@@ -17,6 +21,7 @@ use cranelift_entity::{EntityRef, PrimaryMap};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::{DataId, FuncId, Linkage, Module};
 use cranelift_object::{ObjectBuilder, ObjectModule};
+use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 use target_lexicon::{Architecture, Triple};
 
@@ -42,7 +47,10 @@ struct Unit<'a> {
     object: ObjectModule,
     functions: PrimaryMap<FunctionId, FuncId>,
     entries: FxHashMap<Entry, FuncId>,
+    optimizes: bool,
+    stubs: IndexMap<Entry, FuncId>,
     state: DataId,
+    cards: DataId,
     data: data::Data,
 }
 
@@ -50,6 +58,7 @@ fn isa(triple: &Triple, optimize: bool) -> Result<OwnedTargetIsa> {
     let mut flags = settings::builder();
     flags.set("is_pic", "true")?;
     flags.set("opt_level", if optimize { "speed" } else { "none" })?;
+    flags.set("regalloc_algorithm", if optimize { "backtracking" } else { "single_pass" })?;
     flags.set("enable_verifier", &cfg!(debug_assertions).to_string())?;
     flags.set("unwind_info", "false")?;
     let mut isa = isa::lookup(triple.clone())?;
@@ -77,6 +86,15 @@ fn has_value(ty: Type) -> bool {
     !matches!(ty, Type::Void | Type::Never)
 }
 
+fn entry_signature(entry: Entry, mut signature: Signature) -> Signature {
+    let (params, result) = entry.signature();
+    let link: &[Type] = if entry.manner() == Manner::Waits { &[Type::Dynamic, Type::Integer] } else { &[] };
+    let result = if entry.manner() == Manner::Plain { result } else { Type::Dynamic };
+    signature.params.extend(link.iter().chain(params).copied().map(abi_param));
+    signature.returns.extend(has_value(result).then(|| abi_param(result)));
+    signature
+}
+
 pub fn generate(
     module: &ir::Module,
     sources: &Sources,
@@ -88,7 +106,9 @@ pub fn generate(
     let mut object = ObjectModule::new(builder);
     let state = object.declare_data(abi::STATE_SYMBOL, Linkage::Import, true, false)?;
     let data = data::Data::new(module, &mut object)?;
-    let mut unit = Unit { module, object, functions: PrimaryMap::new(), entries: FxHashMap::default(), state, data };
+    let cards = object.declare_data(abi::cards::SYMBOL, Linkage::Import, true, false)?;
+    let (functions, entries, stubs) = Default::default();
+    let mut unit = Unit { module, object, functions, entries, optimizes: optimize, stubs, state, cards, data };
     for (id, function) in module.functions.iter() {
         let name = module.tables[function.name].replace(|it: char| !it.is_ascii_graphic(), "_");
         let declared = unit.object.declare_function(
@@ -109,6 +129,7 @@ pub fn generate(
         stack_sizes.push(LINK_BYTES + layout.ok_or("a function has no frame layout")?.frame_to_fp_offset);
         unit.object.clear_context(&mut context);
     }
+    unit.define_stubs(&mut scratch)?;
     let program = unit.define_tables(sources)?;
     unit.define_main(program, &mut scratch)?;
     let extensions = unit.entries.keys().filter_map(|entry| entry.extension()).collect();
@@ -128,11 +149,7 @@ impl Unit<'_> {
 
     fn entry(&mut self, entry: Entry) -> FuncId {
         *self.entries.entry(entry).or_insert_with(|| {
-            let ((params, result), mut signature) = (entry.signature(), self.object.make_signature());
-            let link: &[Type] = if entry.manner() == Manner::Waits { &[Type::Dynamic, Type::Integer] } else { &[] };
-            let result = if entry.manner() == Manner::Plain { result } else { Type::Dynamic };
-            signature.params.extend(link.iter().chain(params).copied().map(abi_param));
-            signature.returns.extend(has_value(result).then(|| abi_param(result)));
+            let signature = entry_signature(entry, self.object.make_signature());
             self.object
                 .declare_function(entry.symbol(), Linkage::Import, &signature)
                 .expect("each entry point is declared once")

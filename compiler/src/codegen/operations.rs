@@ -2,32 +2,32 @@
 
 use super::function::Emitter;
 use super::{has_value, machine_type};
-use crate::abi::{self, Frame, Grid, List, State, word};
-use crate::ir::{Entry, Inst, Manner, Op, Primitive, ShapeId, Type};
+use crate::abi::{self, Grid, List, State, word};
+use crate::ir::{self, Const, Entry, Inst, Manner, Op, Place, Primitive, ShapeId, Type};
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value, types};
+use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value, types};
 use cranelift_entity::EntityRef;
 use std::mem::offset_of;
 
 impl Emitter<'_, '_> {
-    fn load(&mut self, ty: types::Type, base: Value, offset: usize) -> Value {
+    pub(super) fn load(&mut self, ty: types::Type, base: Value, offset: usize) -> Value {
         self.builder.ins().load(ty, MemFlagsData::trusted(), base, offset as i32)
     }
 
-    fn load_word(&mut self, base: Value, offset: usize) -> Value {
+    pub(super) fn load_word(&mut self, base: Value, offset: usize) -> Value {
         self.load(types::I64, base, offset)
     }
 
-    fn store(&mut self, value: Value, base: Value, offset: usize) {
+    pub(super) fn store(&mut self, value: Value, base: Value, offset: usize) {
         self.builder.ins().store(MemFlagsData::trusted(), value, base, offset as i32);
     }
 
-    fn state(&mut self) -> Value {
+    pub(super) fn state(&mut self) -> Value {
         self.address(self.unit.state, 0)
     }
 
     /// Runs `rarely`, out of line, unless the condition holds.
-    fn unless(&mut self, condition: Value, rarely: impl FnOnce(&mut Self)) {
+    pub(super) fn unless(&mut self, condition: Value, rarely: impl FnOnce(&mut Self)) {
         let (slow, next) = (self.cold_block(), self.builder.create_block());
         self.builder.ins().brif(condition, next, &[], slow, &[]);
         self.builder.switch_to_block(slow);
@@ -36,29 +36,57 @@ impl Emitter<'_, '_> {
         self.builder.switch_to_block(next);
     }
 
-    /// Chooses between two words, of which the second is rarely needed.
-    fn choose(
+    /// Chooses between two values, of which the second is rarely needed. `usually` can go to it with [`Self::require`].
+    pub(super) fn choose(
         &mut self,
-        condition: Value,
-        usually: impl FnOnce(&mut Self) -> Value,
+        usually: impl FnOnce(&mut Self, Block) -> Value,
         rarely: impl FnOnce(&mut Self) -> Value,
     ) -> Value {
-        let (fast, slow, next) = (self.builder.create_block(), self.cold_block(), self.builder.create_block());
-        self.builder.ins().brif(condition, fast, &[], slow, &[]);
-        self.builder.switch_to_block(fast);
-        let first = usually(self);
+        let (slow, next) = (self.cold_block(), self.builder.create_block());
+        let first = usually(self, slow);
         self.builder.ins().jump(next, &[first.into()]);
         self.builder.switch_to_block(slow);
         let second = rarely(self);
         self.builder.ins().jump(next, &[second.into()]);
         self.builder.switch_to_block(next);
-        self.builder.append_block_param(next, types::I64)
+        self.builder.append_block_param(next, self.builder.func.dfg.value_type(first))
+    }
+
+    pub(super) fn require(&mut self, condition: Value, otherwise: Block) {
+        let next = self.builder.create_block();
+        self.builder.ins().brif(condition, next, &[], otherwise, &[]);
+        self.builder.switch_to_block(next);
+    }
+
+    /// The integer that a float is known to be.
+    pub(super) fn known_whole(&mut self, number: ir::Value) -> Option<Value> {
+        match self.source.values[number].constant {
+            Some(Const::Float(bits)) => {
+                let known = f64::from_bits(bits);
+                (known as i32 as f64 == known).then(|| self.integer(known as i32))
+            }
+            _ => self.integers.get(&number).copied(),
+        }
+    }
+
+    /// A whole number from 0 to 2^52 as an integer. A number outside that range gives an integer outside it.
+    fn require_index(&mut self, number: Value, otherwise: Block) -> Value {
+        // Among the numbers from 2^52 on, the low bits count in ones.
+        const UNITS: f64 = (1u64 << 52) as f64;
+        let units = self.builder.ins().f64const(UNITS);
+        let shifted = self.builder.ins().fadd(number, units);
+        let rounded = self.builder.ins().fsub(shifted, units);
+        let is_whole = self.builder.ins().fcmp(FloatCC::Equal, rounded, number);
+        self.require(is_whole, otherwise);
+        let bits = self.builder.ins().bitcast(types::I64, MemFlagsData::new(), shifted);
+        self.builder.ins().iadd_imm_s(bits, -(UNITS.to_bits() as i64))
     }
 
     pub fn operation(&mut self, inst: &Inst) -> Option<Value> {
         let (args, ty) = (self.values(&inst.args), self.source.values[inst.result].ty);
         match inst.op {
             Op::Primitive(primitive) => return self.primitive(primitive, &args, inst),
+            Op::Runtime(entry) if let Some(result) = self.shortcut(entry, &args, inst) => return Some(result),
             Op::Runtime(entry) if entry.manner() == Manner::Throws => {
                 let result = self.checked_runtime(entry, &args, inst, ty == Type::Never);
                 return Some(self.convert(result, Type::Dynamic, ty));
@@ -75,34 +103,34 @@ impl Emitter<'_, '_> {
             Op::Convert => {
                 let from = self.source.values[inst.args[0]].ty;
                 self.integers.extend((from == Type::Integer).then_some((inst.result, args[0])));
+                self.plain.extend((from.representation() != Type::Dynamic).then_some(inst.result));
                 return Some(self.convert(args[0], from, ty));
             }
             Op::Get(local) => return Some(self.builder.use_var(self.locals[local])),
             Op::Load { offset, .. } => return Some(self.load(machine_type(ty), args[0], offset as usize)),
             Op::Offset { offset, .. } => return Some(self.builder.ins().iadd_imm_s(args[0], i64::from(offset))),
-            Op::State => return Some(self.state()),
+            Op::State => {
+                self.unguarded.insert(inst.result);
+                return Some(self.state());
+            }
             Op::HasShape(shape) => return Some(self.has_shape(args[0], shape)),
-            Op::Allocate { shape, words } => {
-                let (cell, header) = (
-                    self.allocate(offset_of!(State, free_cells), Entry::sinew_allocate, words),
-                    self.integer(shape.map_or(0, EntityRef::index)),
-                );
-                self.store(header, cell, 0);
-                return Some(cell);
+            Op::Allocate { shape, words } => return Some(self.allocate(shape, words, inst.result)),
+            Op::FreeFrame { words } => self.free_frame(args[0], words),
+            Op::TouchFrame => {
+                self.unguarded.insert(inst.args[0]);
+                self.barrier(Entry::sinew_card_touched, args[0]);
             }
             Op::NewFrame { words, is_root } => return Some(self.new_frame(words, is_root, &args, inst)),
-            Op::FreeFrame { words } => {
-                let Some(class) = abi::size_class(words as usize) else {
-                    return self.runtime(Entry::sinew_let_go, &args);
-                };
-                let (list, state) = (offset_of!(State, free_frames) + 8 * class, self.state());
-                let next = self.load_word(state, list);
-                self.store(next, args[0], 0);
-                self.store(args[0], state, list);
-            }
             Op::Set(local) => self.builder.def_var(self.locals[local], args[0]),
-            Op::Store { offset, .. } => self.store(args[1], args[0], offset as usize),
+            Op::Store { offset, .. } => self.store_field(&args, offset, inst),
             Op::Check => self.check(args[0], inst, false),
+            // A loop needs no more stack, so it only looks for a signal.
+            Op::Poll if matches!(inst.place, Place::At(_)) => {
+                let state = self.state();
+                let limit = self.load_word(state, offset_of!(State, stack_limit));
+                let is_quiet = self.builder.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, limit, 0);
+                self.unless(is_quiet, |it| _ = it.checked_runtime(Entry::sinew_interrupted, &[], inst, true));
+            }
             Op::Poll | Op::Deepen => {
                 let state = self.state();
                 let (limit, stack) = (
@@ -121,7 +149,7 @@ impl Emitter<'_, '_> {
         None
     }
 
-    fn convert(&mut self, value: Value, from: Type, to: Type) -> Value {
+    pub(super) fn convert(&mut self, value: Value, from: Type, to: Type) -> Value {
         let (offset, bits) = (word::FLOAT_OFFSET as i64, MemFlagsData::new());
         match (from.representation(), to.representation()) {
             (from, to) if from == to => value,
@@ -152,42 +180,6 @@ impl Emitter<'_, '_> {
         }
     }
 
-    /// Takes a cell from one of the state's free lists. Its first word is left for the caller to set.
-    fn allocate(&mut self, lists: usize, refill: Entry, words: u32) -> Value {
-        let from_runtime = |it: &mut Self| {
-            let words = it.integer(words);
-            it.runtime(refill, &[words]).expect("allocation gives a cell")
-        };
-        let Some(class) = abi::size_class(words as usize) else { return from_runtime(self) };
-        let state = self.state();
-        let cell = self.load_word(state, lists + 8 * class);
-        let take = |it: &mut Self| {
-            let next = it.load_word(cell, 0);
-            it.store(next, state, lists + 8 * class);
-            cell
-        };
-        self.choose(cell, take, from_runtime)
-    }
-
-    fn new_frame(&mut self, words: u32, is_root: bool, link: &[Value], inst: &Inst) -> Value {
-        let mut depth = self.builder.ins().iconst(types::I32, 0);
-        if !is_root {
-            depth = self.load(types::I32, link[0], offset_of!(Frame, depth));
-            depth = self.builder.ins().iadd_imm_s(depth, 1);
-            let is_shallow =
-                self.builder.ins().icmp_imm_s(IntCC::UnsignedLessThan, depth, i64::from(abi::MAX_FRAME_DEPTH));
-            self.unless(is_shallow, |it| _ = it.checked_runtime(Entry::sinew_too_deep, &[], inst, true));
-        }
-        let (frame, site) = (
-            self.allocate(offset_of!(State, free_frames), Entry::sinew_allocate_frame, words),
-            self.builder.ins().ireduce(types::I32, link[1]),
-        );
-        self.store(link[0], frame, offset_of!(Frame, caller));
-        self.store(site, frame, offset_of!(Frame, caller_site));
-        self.store(depth, frame, offset_of!(Frame, depth));
-        frame
-    }
-
     fn item_address(&mut self, list: Value, position: Value) -> Value {
         let (items, offset) =
             (self.load_word(list, offset_of!(List, items)), self.builder.ins().ishl_imm_s(position, 3));
@@ -196,13 +188,14 @@ impl Emitter<'_, '_> {
 
     /// A count in a grid's record, or 0 if the word is not a grid.
     fn grid_count(&mut self, grid: Value, offset: usize, inst: &Inst) -> Value {
-        let count = |it: &mut Self| it.builder.ins().uload32(MemFlagsData::trusted(), grid, offset as i32);
-        let of_pointer = |it: &mut Self| {
+        let count = |it: &mut Self, otherwise| {
+            let is_pointer = it.primitive(Primitive::IsPointer, &[grid], inst).expect("a test has a result");
+            it.require(is_pointer, otherwise);
             let is_grid = it.has_shape(grid, ShapeId::GRID);
-            it.choose(is_grid, count, |it| it.integer(0usize))
+            it.require(is_grid, otherwise);
+            it.builder.ins().uload32(MemFlagsData::trusted(), grid, offset as i32)
         };
-        let is_pointer = self.primitive(Primitive::IsPointer, &[grid], inst).expect("a test has a result");
-        self.choose(is_pointer, of_pointer, |it| it.integer(0usize))
+        self.choose(count, |it| it.integer(0usize))
     }
 
     fn member_address(&mut self, args: &[Value], inst: &Inst) -> Value {
@@ -220,19 +213,19 @@ impl Emitter<'_, '_> {
 
     /// Checks one of the arguments as an index into `size` items.
     fn position(&mut self, args: &[Value], which: usize, size: Value, inst: &Inst) -> Value {
-        let (index, known) = (args[which], self.integers.get(&inst.args[which]).copied());
-        let whole = known.unwrap_or_else(|| self.convert(index, Type::Float, Type::Integer));
-        let otherwise = |it: &mut Self| {
+        let usually = |it: &mut Self, otherwise| {
+            let whole = it.known_whole(inst.args[which]).unwrap_or_else(|| it.require_index(args[which], otherwise));
+            let fits = it.builder.ins().icmp(IntCC::UnsignedLessThan, whole, size);
+            it.require(fits, otherwise);
+            whole
+        };
+        self.choose(usually, |it| {
+            // An integer is converted again here, so that the usual path need not.
+            let known = it.integers.get(&inst.args[which]).copied();
+            let index = known.map_or(args[which], |whole| it.convert(whole, Type::Integer, Type::Float));
             let position = it.checked_runtime(Entry::sinew_position, &[index, size], inst, true);
             it.convert(position, Type::Dynamic, Type::Integer)
-        };
-        let mut fits = self.builder.ins().icmp(IntCC::UnsignedLessThan, whole, size);
-        if known.is_none() {
-            let back = self.convert(whole, Type::Integer, Type::Float);
-            let is_whole = self.builder.ins().fcmp(FloatCC::Equal, back, index);
-            fits = self.builder.ins().band(fits, is_whole);
-        }
-        self.choose(fits, |_| whole, otherwise)
+        })
     }
 
     fn primitive(&mut self, primitive: Primitive, args: &[Value], inst: &Inst) -> Option<Value> {
@@ -254,6 +247,13 @@ impl Emitter<'_, '_> {
             Primitive::Equal => ins.fcmp(FloatCC::Equal, args[0], args[1]),
             Primitive::IntegerAdd => ins.iadd(args[0], args[1]),
             Primitive::IntegerMultiply => ins.imul(args[0], args[1]),
+            Primitive::IntegerSubtract => ins.isub(args[0], args[1]),
+            Primitive::IntegerRemainder => ins.urem(args[0], args[1]),
+            Primitive::IntegerShiftLeft => ins.ishl(args[0], args[1]),
+            Primitive::IntegerShiftRight => ins.sshr(args[0], args[1]),
+            Primitive::IntegerOr => ins.bor(args[0], args[1]),
+            Primitive::IntegerXor => ins.bxor(args[0], args[1]),
+            Primitive::IntegerAtMost => ins.icmp(IntCC::SignedLessThanOrEqual, args[0], args[1]),
             Primitive::IntegerAnd => ins.band(args[0], args[1]),
             Primitive::IntegerLess => ins.icmp(IntCC::SignedLessThan, args[0], args[1]),
             Primitive::IntegerEqual | Primitive::Same => ins.icmp(IntCC::Equal, args[0], args[1]),
@@ -296,7 +296,7 @@ impl Emitter<'_, '_> {
             }
             Primitive::ListPut => {
                 let address = self.item_address(args[0], args[1]);
-                self.store(args[2], address, 0);
+                self.store_item(args[2], address, inst.args[2]);
                 return None;
             }
             Primitive::ListPush => {
@@ -305,10 +305,10 @@ impl Emitter<'_, '_> {
                     self.load_word(args[0], offset_of!(List, capacity)),
                 );
                 let has_room = self.builder.ins().icmp(IntCC::UnsignedLessThan, length, capacity);
-                self.unless(has_room, |it| _ = it.runtime(Entry::sinew_list_grow, &args[..1]));
+                self.unless(has_room, |it| _ = it.call_rarely(Entry::sinew_list_grow, &args[..1]));
                 let (address, longer) = (self.item_address(args[0], length), self.builder.ins().iadd_imm_s(length, 1));
-                self.store(args[1], address, 0);
                 self.store(longer, args[0], offset_of!(List, length));
+                self.store_item(args[1], address, inst.args[1]);
                 return None;
             }
         })

@@ -16,6 +16,7 @@
 //! Only the locals, and the values that are live at the start of a state, go in the frame. Other functions are left
 //! as they are.
 
+mod forks;
 mod slots;
 
 use crate::abi::word;
@@ -29,7 +30,7 @@ pub fn make_frames(mut module: Module) -> Module {
     module.functions[module.main].effects.waits = true;
     let effects: PrimaryMap<FunctionId, Effects> = module.functions.values().map(|function| function.effects).collect();
     // Site 0 is the start of every body.
-    module.sites.push(Site { body: module.main, place: Place::Silent });
+    module.sites.push(Site { body: module.main, place: Place::Silent, ends_branch: false });
     for id in effects.keys().filter(|&id| effects[id].waits) {
         let Function { name, is_library, .. } = module.functions[id];
         let mut entry = Function::new(name, is_library, Type::Dynamic);
@@ -89,6 +90,8 @@ struct Machine {
     /// The parameters of the original function.
     params: Values,
     states: Vec<Block>,
+    /// The handlers that only end a branch.
+    bare_ends: Vec<Block>,
 }
 
 impl Machine {
@@ -98,6 +101,7 @@ impl Machine {
         effects: &PrimaryMap<FunctionId, Effects>,
         module: &mut Module,
     ) -> Self {
+        let shortcuts = forks::add_shortcuts(&mut function);
         let mut blocks = flow::order(&function);
         let mut first_block = std::mem::take(&mut function.blocks[Function::ENTRY]);
         let params = std::mem::take(&mut first_block.params);
@@ -107,7 +111,10 @@ impl Machine {
         let [frame, site, value] = [("frame", Type::Dynamic), ("site", Type::Integer), ("value", Type::Dynamic)]
             .map(|(name, ty)| named_param(&mut out, module.tables.name(name), ty));
         let (first, unwound) = (module.sites.len(), out.cold_block());
-        let mut machine = Self { out, frame, params, states: Vec::new() };
+        let first_op = |&id: &Block| out.function.blocks[id].insts.first().map(|inst| inst.op);
+        let bare_ends = blocks.iter().filter(|id| first_op(id) == Some(Op::Runtime(Entry::sinew_fail_branch)));
+        let bare_ends = bare_ends.copied().collect();
+        let mut machine = Self { out, frame, params, states: Vec::new(), bare_ends };
 
         for &id in &blocks {
             let block = &mut machine.out.function.blocks[id];
@@ -117,8 +124,14 @@ impl Machine {
                 let effects = inst.op.effects(|callee| effects[callee]);
                 inst.unwind = inst.unwind.or(effects.throws.then_some(unwound));
                 if effects.waits {
+                    if let Some(&site) = shortcuts.get(&inst.result) {
+                        machine.out.function.values[site].constant = Some(Const::Integer(module.sites.len() as i64));
+                    }
                     machine.wait(inst, body, &mut module.sites);
                 } else if let Some(current) = machine.out.current {
+                    if inst.op == Op::Runtime(Entry::sinew_fork_waiting) {
+                        inst.args.insert(0, frame);
+                    }
                     machine.out.function.blocks[current].insts.push(inst);
                 }
             }
@@ -131,6 +144,7 @@ impl Machine {
         let unwinding = machine.out.word(Const::Word(word::UNWINDING));
         machine.leave(unwinding);
         machine.out.enter(Function::ENTRY);
+        machine.out.emit(Op::TouchFrame, &[frame], Type::Void);
         machine.out.terminate(Terminator::Resume {
             site,
             value,
@@ -164,7 +178,8 @@ impl Machine {
             return self.out.terminate(Terminator::Return(outcome));
         }
         let state = self.out.block();
-        sites.push(Site { body, place: inst.place });
+        let ends_branch = inst.unwind.is_some_and(|handler| self.bare_ends.contains(&handler));
+        sites.push(Site { body, place: inst.place, ends_branch });
         self.states.push(state);
         self.out.terminate(Terminator::Suspend(outcome, state));
 

@@ -1,13 +1,13 @@
 //! The errors that types make certain: an instruction is reported only if it fails in every instance that reaches it.
 
-use super::types::{Kind, Ty, plain};
+use super::types::{Kind, Ty};
 use super::{Analysis, Decision, Instance, InstanceId};
 use crate::abi::SendMode;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, with_article};
 use crate::ir::{Class, Const, Expectation, FunctionId, Inst, Op, Place, Program, Value};
 use crate::source::Span;
 use cranelift_entity::EntityRef;
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 
 /// How many calls of the library may stand between a call and the parameter that refuses its argument.
 const DEEPEST_RELAY: u32 = 3;
@@ -15,12 +15,8 @@ const DEEPEST_RELAY: u32 = 3;
 pub fn certain_errors(program: &Program, analysis: &Analysis) -> Vec<Diagnostic> {
     let checker = Checker { program, analysis };
     let mut verdicts: IndexMap<(FunctionId, Value), Option<Diagnostic>> = IndexMap::new();
-    // Instances that were made for types that have since grown are no longer called.
-    let (mut live, mut next) = (IndexSet::from([analysis.main]), 0);
-    while let Some(instance) = live.get_index(next).map(|&id| &analysis.instances[id]) {
-        next += 1;
+    for instance in analysis.called_instances(program) {
         for inst in checker.reached(instance) {
-            live.extend(callees(instance, inst).into_iter().flatten());
             if let (Some(span), Op::Send(_) | Op::Call { .. } | Op::Expect(_)) = (checker.span(inst), inst.op) {
                 let error = checker.error(instance, inst, span);
                 let is_fine = error.is_none();
@@ -107,7 +103,7 @@ impl<'a> Checker<'a> {
         let (subject, wanted) =
             (&self.program.tables[expectation.subject], &self.program.tables[expectation.type_name]);
         let error = Diagnostic::new(span, format!("{subject} must be {}", with_article(wanted)));
-        let error = error.advise(format!("it is given {}", self.describe(given)));
+        let error = error.advise(format!("it is given {}", self.analysis.describe(given, &self.program.tables)));
         Some(if declared_at == span { error } else { error.relate(declared_at, format!("declared as {wanted} here")) })
     }
 
@@ -118,27 +114,4 @@ impl<'a> Checker<'a> {
             instance.decisions.get(&inst.result).map(Decision::callees).is_some_and(|all| all.is_empty());
         runs_nothing && result != Ty::NONE && types.bits(result) == 0 && types.families(result).iter().all(is_function)
     }
-
-    fn describe(&self, ty: Ty) -> String {
-        let plain = [
-            (plain::NUMBER, "a Float"),
-            (plain::BOOLEAN, "a Boolean"),
-            (plain::STRING, "a String"),
-            (plain::NIL, "nil"),
-            (plain::VOID, "void"),
-        ];
-        let plain =
-            plain.into_iter().filter(|(bits, _)| self.analysis.types.has(ty, *bits)).map(|(_, text)| text.to_owned());
-        let families = self.analysis.types.families(ty).iter().map(|&family| &self.analysis.families[family]);
-        let families = families.map(|family| match family.kind {
-            Kind::List => "a List".to_owned(),
-            Kind::Closure(_) => "a function".to_owned(),
-            _ => with_article(&self.program.tables[family.name]),
-        });
-        plain.chain(families).collect::<IndexSet<_>>().into_iter().take(4).collect::<Vec<_>>().join(" or ")
-    }
-}
-
-fn with_article(noun: &str) -> String {
-    format!("{} {noun}", if noun.starts_with(['A', 'E', 'I', 'O', 'U']) { "an" } else { "a" })
 }

@@ -31,6 +31,13 @@ pub struct Origins {
     clone_depths: FxHashMap<Family, u32>,
 }
 
+impl Origins {
+    /// Whether the family is that of one place in the program, and not of a prototype's clones or a static value.
+    pub fn has_place(&self, family: Family) -> bool {
+        self.makers.contains_key(&family)
+    }
+}
+
 impl Solver<'_> {
     /// The family of what an instruction makes.
     pub fn family_at(&mut self, point: Point, kind: Kind, proto: Option<Family>) -> Family {

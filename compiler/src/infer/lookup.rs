@@ -8,7 +8,9 @@ use crate::ir::{Name, Static, StaticId};
 use indexmap::IndexSet;
 
 /// Past so many families of objects, a receiver is searched at run time rather than tested for each.
-pub const MOST_ARMS: usize = 8;
+const MOST_ARMS: usize = 24;
+/// The same if some are told apart only by where they are made.
+const MOST_ARMS_BY_PLACE: usize = 8;
 
 /// Where a lookup goes on when the receiver and its prototypes lack the slot.
 #[derive(Clone, Copy, PartialEq)]
@@ -47,7 +49,8 @@ impl Solver<'_> {
         let futures: Vec<Family> = others.iter().copied().filter(|&family| self.is_future(family)).collect();
         others.retain(|family| !futures.contains(family));
         kinds.extend(futures.into_iter().map(|family| self.types.one(family)));
-        if others.len() > MOST_ARMS {
+        let is_own = |&family: &Family| !self.origins.has_place(family);
+        if others.len() > if others.iter().all(is_own) { MOST_ARMS } else { MOST_ARMS_BY_PLACE } {
             kinds.push(self.types.set(0, others));
         } else {
             kinds.extend(others.into_iter().map(|family| self.types.one(family)));
@@ -74,10 +77,8 @@ impl Solver<'_> {
     }
 
     fn slots(&mut self, families: impl IntoIterator<Item = Family>, name: Name) -> Ty {
-        families.into_iter().fold(Ty::NONE, |all, family| {
-            let ty = self.slot(family, name);
-            self.types.union(all, ty)
-        })
+        let all: Vec<Ty> = families.into_iter().map(|family| self.slot(family, name)).collect();
+        self.types.union_of(&all)
     }
 
     pub fn is_private(&self, name: Name) -> bool {

@@ -12,6 +12,7 @@ mod check;
 mod families;
 mod lookup;
 mod monitors;
+mod queries;
 mod reflection;
 mod solver;
 mod transfer;
@@ -21,7 +22,7 @@ use crate::diagnostic::Diagnostic;
 use crate::ir::{Block, FunctionId, Local, Name, Program, StaticId, Value, ids};
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 pub use reflection::lazy_calls;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use types::{Family, FamilyData, Ty, Types};
 
 ids! {
@@ -98,6 +99,8 @@ pub struct Analysis {
     pub families: PrimaryMap<Family, FamilyData>,
     /// The slots that each family of objects can have.
     pub slots: SecondaryMap<Family, Vec<Name>>,
+    /// Those that code can create, assign or remove by name.
+    pub assigned: FxHashSet<(Family, Name)>,
     /// The families that can also have slots of any other name.
     pub open: EntitySet<Family>,
     pub instances: PrimaryMap<InstanceId, Instance>,

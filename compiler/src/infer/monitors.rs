@@ -44,9 +44,7 @@ impl Solver<'_> {
     }
 
     pub fn touch(&mut self, inst: &Inst, args: &[Ty]) -> Ty {
-        let (key, mut holders) = self.place(inst, args);
-        holders.extend((!holders.is_empty()).then(|| family_of(self.program.statics.known(Known::Global))));
-        holders.extend(self.types.families(args[0]));
+        let (key, holders) = (self.place(inst, args).0, self.types.families(args[0]).to_vec());
         let keys = match key {
             key::COMPUTED => vec![key::SOME],
             0.. if self.reflects => vec![key, key::COMPUTED],

@@ -12,6 +12,9 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 use smallvec::SmallVec;
 use std::collections::VecDeque;
 
+/// A type of more families than this is costly to go through, so it is left to grow for as long as it can first.
+const WIDE: usize = 32;
+
 /// An instruction of an instance. The index after the last is the terminator.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Task {
@@ -59,6 +62,7 @@ pub struct Solver<'a> {
     pub reflects: bool,
     /// If it does: the slots that each family has been given so far.
     pub given_slots: SecondaryMap<Family, Vec<Name>>,
+    pub assigned: FxHashSet<(Family, Name)>,
     pub types: Types,
     pub families: PrimaryMap<Family, FamilyData>,
     pub instances: PrimaryMap<InstanceId, Instance>,
@@ -72,6 +76,9 @@ pub struct Solver<'a> {
     subscriptions: FxHashSet<(usize, Task)>,
     queue: VecDeque<Task>,
     queued: FxHashSet<Task>,
+    /// The tasks that have had a wide operand, and those of them that wait until no other is left.
+    costly: FxHashSet<Task>,
+    put_off: VecDeque<Task>,
 }
 
 pub fn family_of(object: StaticId) -> Family {
@@ -105,6 +112,7 @@ impl<'a> Solver<'a> {
             reflects: (program.functions.values().flat_map(Function::insts))
                 .any(|inst| matches!(inst.op, Op::Runtime(entry) if entry.reflects())),
             given_slots: SecondaryMap::new(),
+            assigned: FxHashSet::default(),
             types: Types::default(),
             families: program.statics.all.iter().map(family).collect(),
             instances: PrimaryMap::new(),
@@ -117,12 +125,14 @@ impl<'a> Solver<'a> {
             subscriptions: FxHashSet::default(),
             queue: VecDeque::new(),
             queued: FxHashSet::default(),
+            costly: FxHashSet::default(),
+            put_off: VecDeque::new(),
         }
     }
 
     pub fn solve(mut self) -> Analysis {
         let main = self.instance(self.program.main, vec![Ty::plain(plain::VOID); 2], None, false);
-        while let Some(task) = self.queue.pop_front() {
+        while let Some(task) = self.queue.pop_front().or_else(|| self.put_off.pop_front()) {
             self.queued.remove(&task);
             self.task = task;
             if !self.callers.is_idle(task.instance) {
@@ -144,7 +154,8 @@ impl<'a> Solver<'a> {
                 _ => {}
             }
         }
-        Analysis { types: self.types, families: self.families, slots, open, instances: self.instances, main }
+        let Self { types, families, assigned, instances, .. } = self;
+        Analysis { types, families, slots, assigned, open, instances, main }
     }
 
     fn evaluate(&mut self) {
@@ -157,6 +168,10 @@ impl<'a> Solver<'a> {
             calls.then(|| self.callers.begin_call(instance, inst.result));
             let result = self.transfer(inst);
             calls.then(|| self.callers.end_call(instance, inst.result));
+            let is_wide = |ty: Ty| self.types.families(ty).len() > WIDE;
+            if inst.args.iter().any(|&arg| is_wide(self.type_of(arg))) || is_wide(result) {
+                self.costly.insert(self.task);
+            }
             if result != Ty::NONE {
                 self.widen(instance, inst.result, result);
                 self.reach(instance, id, index + 1);
@@ -204,7 +219,7 @@ impl<'a> Solver<'a> {
 
     pub fn schedule(&mut self, task: Task) {
         if self.queued.insert(task) {
-            self.queue.push_back(task);
+            if self.costly.contains(&task) { &mut self.put_off } else { &mut self.queue }.push_back(task);
         }
     }
 
@@ -284,9 +299,7 @@ impl<'a> Solver<'a> {
     }
 
     pub fn read_all(&mut self, stores: impl IntoIterator<Item = Store>) -> Ty {
-        stores.into_iter().fold(Ty::NONE, |all, store| {
-            let ty = self.read(store);
-            self.types.union(all, ty)
-        })
+        let all: SmallVec<[Ty; 4]> = stores.into_iter().map(|store| self.read(store)).collect();
+        self.types.union_of(&all)
     }
 }

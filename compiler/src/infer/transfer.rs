@@ -6,6 +6,7 @@ use super::types::{Family, Kind, Ty, plain};
 use super::{Callee, Decision, Holder};
 use crate::abi::{Role, SendMode};
 use crate::ir::{Class, Const, Entry, Expectation, Inst, Message, Name, Op, Primitive, Type};
+use rustc_hash::FxHashMap;
 
 const VOID: Ty = Ty::plain(plain::VOID);
 
@@ -37,7 +38,9 @@ impl Solver<'_> {
                 let mut result = Ty::NONE;
                 for (arm, step) in arms.iter().flat_map(|arm| arm.steps.iter().map(move |step| (arm, step))) {
                     let owner = step.owner.map_or(arm.receiver, |owner| self.types.one(family_of(owner)));
-                    result = result.max(self.write_slot(owner, name, args[1]));
+                    if self.write_slot(owner, name, args[1]) != Ty::NONE {
+                        result = self.types.union(result, owner);
+                    }
                 }
                 self.decide(inst, Decision::Arms(arms));
                 result
@@ -107,8 +110,10 @@ impl Solver<'_> {
             for step in &mut arm.steps {
                 let receiver = step.owner.map_or(arm.receiver, |owner| self.types.one(family_of(owner)));
                 let is_mixed = step.holder == Holder::Unknown && self.types.families(receiver).len() > 1;
-                let this = |it: &mut Self, function| {
-                    if is_mixed { it.inheritors(receiver, step.name, function) } else { receiver }
+                let inheritors = is_mixed.then(|| self.inheritors(receiver, step.name));
+                let this = |it: &mut Self, function| match &inheritors {
+                    Some(all) => it.types.set(0, all.get(&function).into_iter().flatten().copied()),
+                    None => receiver,
                 };
                 let runs = if step.name == message.name { message.mode } else { SendMode::Call };
                 step.callees = self.apply(inst, step.found, runs, this, &request, &mut result);
@@ -118,15 +123,17 @@ impl Solver<'_> {
         result
     }
 
-    /// The receivers in which a lookup can find this function.
-    fn inheritors(&mut self, receivers: Ty, name: Name, function: Family) -> Ty {
-        let mut families = self.families_of(receivers, |_| true);
-        families.retain(|&mut family| {
+    /// For each function that a lookup can find, the receivers in which it can.
+    fn inheritors(&mut self, receivers: Ty, name: Name) -> FxHashMap<Family, Vec<Family>> {
+        let mut all: FxHashMap<Family, Vec<Family>> = FxHashMap::default();
+        for family in self.families_of(receivers, |_| true) {
             let receiver = self.types.one(family);
-            let arms = self.arms(receiver, name, Beyond::Nowhere);
-            arms.iter().flat_map(|arm| &arm.steps).any(|step| self.types.families(step.found).contains(&function))
-        });
-        self.types.set(0, families)
+            for step in self.arms(receiver, name, Beyond::Nowhere).into_iter().flat_map(|arm| arm.steps) {
+                let functions = self.families_of(step.found, |kind| matches!(kind, Kind::Closure(_)));
+                functions.into_iter().for_each(|function| all.entry(function).or_default().push(family));
+            }
+        }
+        all
     }
 
     /// Runs the functions among `found` that the mode runs. Any other value is its own result.
@@ -159,7 +166,10 @@ impl Solver<'_> {
 
     pub fn write_slot(&mut self, objects: Ty, name: Name, ty: Ty) -> Ty {
         let holders = self.families_of(objects, |kind| matches!(kind, Kind::Object | Kind::List));
-        holders.iter().for_each(|&family| self.write(Store::Slot(family, name), ty));
+        for &family in &holders {
+            self.write(Store::Slot(family, name), ty);
+            self.assigned.insert((family, name));
+        }
         if holders.is_empty() { Ty::NONE } else { VOID }
     }
 
@@ -252,7 +262,7 @@ impl Solver<'_> {
             }
             Op::Primitive(Same) | Op::Runtime(sinew_identical) => self.sameness(args[0], args[1]),
             Op::Primitive(ListAt) | Op::Runtime(sinew_list_remove) => self.contents(args[0], Kind::List),
-            Op::Primitive(ListPut | ListPush) | Op::Runtime(sinew_list_insert) => {
+            Op::Primitive(ListPut | ListPush) | Op::Runtime(sinew_list_insert | sinew_list_fill) => {
                 self.put(args[0], Kind::List, args[args.len() - 1])
             }
             Op::Primitive(Unpinned) | Op::Runtime(sinew_pin | sinew_carry | sinew_duplicate) => {
@@ -317,7 +327,7 @@ impl Solver<'_> {
                 // The other lists that the runtime makes are all of strings, the items of an XML file included.
                 Type::List => return self.container(inst, Kind::List, &[Ty::plain(plain::STRING)]),
                 Type::Void => plain::VOID,
-                Type::Dynamic | Type::Shape(_) => plain::RECORD,
+                Type::Dynamic | Type::Plain | Type::Shape(_) => plain::RECORD,
                 Type::Never => 0,
             }),
         }

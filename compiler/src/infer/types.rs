@@ -139,6 +139,20 @@ impl Types {
         if symbols.is_empty() { ty } else { self.set(*bits, families.clone()) }
     }
 
+    /// The same as one union after another, without the types in between.
+    pub fn union_of(&mut self, all: &[Ty]) -> Ty {
+        if all.len() <= 8 {
+            return all.iter().fold(Ty::NONE, |union, &ty| self.union(union, ty));
+        }
+        let mut distinct = all.to_vec();
+        distinct.sort();
+        distinct.dedup();
+        let bits = distinct.iter().fold(0, |bits, &ty| bits | self.bits(ty));
+        let symbols: Option<Vec<&[Name]>> = distinct.iter().map(|&ty| self.symbols(ty)).collect();
+        let families: Vec<Family> = distinct.iter().flat_map(|&ty| self.families(ty)).copied().collect();
+        self.intern(bits, families, symbols.unwrap_or_default().concat())
+    }
+
     pub fn one(&mut self, family: Family) -> Ty {
         self.set(0, [family])
     }

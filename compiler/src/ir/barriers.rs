@@ -93,26 +93,24 @@ impl Barriers {
 
     fn touch(&self, out: &mut Builder, inst: &Inst) {
         use {Entry::*, Primitive::*};
-        let places = match inst.op {
-            Op::Define(name) | Op::Remove(name) => {
-                vec![[Const::Integer(key::NAMES), Const::Nil], [Const::Slot(name), Const::Nil]]
-            }
+        let [names, protos, contents] = [key::NAMES, key::PROTOS, key::CONTENTS].map(Const::Integer);
+        let (holder, keys) = match inst.op {
+            Op::Define(name) | Op::Remove(name) => (inst.args[0], vec![names, Const::Slot(name)]),
             Op::Runtime(sinew_set_slot | sinew_remove_slot) => {
-                let is_due = Self::call_by_name(out, sinew_touch, inst, &[Const::Nil]);
+                let is_due = Self::call_by_name(out, sinew_touch, inst, &[]);
                 self.notify(out, is_due);
-                vec![[Const::Integer(key::NAMES), Const::Nil]]
+                (inst.args[0], vec![names])
             }
-            Op::Update { name, top } => vec![[Const::Slot(name), top.map_or(Const::Nil, Const::Static)]],
-            Op::Runtime(sinew_set_protos) => vec![[Const::Integer(key::PROTOS), Const::Nil]],
+            Op::Update { name, .. } => (inst.result, vec![Const::Slot(name)]),
+            Op::Runtime(sinew_set_protos) => (inst.args[0], vec![protos]),
             Op::CellSet
             | Op::Primitive(ListPut | ListPush)
-            | Op::Runtime(sinew_list_insert | sinew_list_remove | sinew_list_clear) => {
-                vec![[Const::Integer(key::CONTENTS), Const::Nil]]
-            }
+            | Op::Runtime(sinew_list_insert | sinew_list_remove | sinew_list_clear) => (inst.args[0], vec![contents]),
             _ => return,
         };
-        for constants in places {
-            let is_due = Self::call(out, sinew_touch, inst, &constants);
+        for key in keys {
+            let key = out.constant(key);
+            let is_due = out.runtime(sinew_touch, &[holder, key]);
             self.notify(out, is_due);
         }
     }

@@ -46,6 +46,31 @@ pub fn predecessors(function: &Function, order: &[Block]) -> Predecessors {
     all
 }
 
+/// Each block that a later one leads back to, with the blocks of its loop, unless that has another way in.
+pub fn loops(function: &Function, order: &[Block]) -> Vec<(Block, Option<Vec<Block>>)> {
+    let predecessors = predecessors(function, order);
+    let mut ranks: SecondaryMap<Block, usize> = SecondaryMap::new();
+    order.iter().enumerate().for_each(|(rank, &block)| ranks[block] = rank);
+    let mut seen_for: SecondaryMap<Block, Option<Block>> = SecondaryMap::new();
+    let of_header = |&header: &Block| {
+        let mut pending: Vec<Block> =
+            predecessors[header].iter().copied().filter(|&it| ranks[it] >= ranks[header]).collect();
+        let mut blocks = pending.first().map(|_| vec![header])?;
+        seen_for[header] = Some(header);
+        while let Some(block) = pending.pop() {
+            if ranks[block] < ranks[header] {
+                return Some((header, None));
+            } else if seen_for[block].replace(header) != Some(header) {
+                blocks.push(block);
+                pending.extend(&predecessors[block]);
+            }
+        }
+        blocks.sort_by_key(|&block| ranks[block]);
+        Some((header, Some(blocks)))
+    };
+    order.iter().filter_map(of_header).collect()
+}
+
 /// Answers in constant time whether every path to one block passes another.
 pub struct Dominators {
     /// The first and the last number of each block's subtree.

@@ -49,6 +49,8 @@ pub enum Type {
     /// A number held as a machine integer.
     Integer,
     Boolean,
+    /// A word that is no pointer.
+    Plain,
     String,
     List,
     Shape(ShapeId),

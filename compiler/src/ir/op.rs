@@ -96,7 +96,7 @@ pub enum Op {
     Call(Application),
     /// `object, value`
     Define(Name),
-    /// `object, value`
+    /// `object, value`. It gives the object that it has changed, which may be the top level or `Global`.
     Update {
         name: Name,
         top: Option<StaticId>,
@@ -174,6 +174,8 @@ pub enum Op {
     FreeFrame {
         words: u32,
     },
+    /// Tells the collector that the frame is about to be written to.
+    TouchFrame,
     /// Unwinds if its argument is `UNWINDING`.
     Check,
 }
@@ -237,7 +239,15 @@ primitives! {
 
     IntegerAdd = integer_add(Integer, Integer) -> Integer;
     IntegerMultiply = integer_multiply(Integer, Integer) -> Integer;
+    IntegerSubtract = integer_subtract(Integer, Integer) -> Integer;
+    /// Neither is negative, and the divisor is not 0.
+    IntegerRemainder = integer_remainder(Integer, Integer) -> Integer;
+    IntegerShiftLeft = integer_shift_left(Integer, Integer) -> Integer;
+    IntegerShiftRight = integer_shift_right(Integer, Integer) -> Integer;
     IntegerAnd = integer_and(Integer, Integer) -> Integer;
+    IntegerOr = integer_or(Integer, Integer) -> Integer;
+    IntegerXor = integer_xor(Integer, Integer) -> Integer;
+    IntegerAtMost = integer_at_most(Integer, Integer) -> Boolean;
     IntegerLess = integer_less(Integer, Integer) -> Boolean;
     IntegerEqual = integer_equal(Integer, Integer) -> Boolean;
     Not = not(Boolean) -> Boolean;

@@ -183,6 +183,7 @@ impl<'a> Printer<'a> {
             Op::HasShape(shape) => format!("has_shape {args}, {}", self.ty(Type::Shape(shape))),
             Op::NewFrame { words, .. } => format!("new_frame {words} words, {args}"),
             Op::FreeFrame { .. } => format!("free_frame {args}"),
+            Op::TouchFrame => format!("touch {args}"),
             Op::Check => format!("check {args}"),
             _ => format!("generic {args}"),
         };

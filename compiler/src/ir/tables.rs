@@ -145,8 +145,18 @@ pub struct StaticData {
     pub words: Vec<Const>,
 }
 
+impl StaticData {
+    /// `None` for a record that has no header.
+    pub fn shape(&self) -> Option<ShapeId> {
+        let Const::Word(header @ 1..) = self.words[0] else { return None };
+        Some(ShapeId::new(header as u32 as usize))
+    }
+}
+
 /// A wait at which the runtime can resume a frame.
 pub struct Site {
     pub body: FunctionId,
     pub place: Place,
+    /// As in [`abi::Site`].
+    pub ends_branch: bool,
 }

@@ -1,19 +1,24 @@
 //! Replaces calls with the bodies of small functions, callees first.
 
 use super::call_graph::{callees, components};
+use super::redundancy;
 use super::simplify::simplify;
+use super::writes::{Places, Summaries};
 use crate::ir::*;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 
 /// Sizes are in instructions that are expected to run. A tiny function costs no more than its call.
 const TINY: usize = 4;
-const SMALL: usize = 40;
+const SMALL: usize = 48;
+/// For a call in a loop.
+const LOOPED: usize = 160;
 /// For a function that is called from one place.
 const SOLE: usize = 300;
 /// How much a function may gain from callees that are not tiny.
 const GROWTH: usize = 2000;
-/// How often a small function is inlined in itself.
+/// How often a function of up to this size is inlined in itself.
 const UNROLLINGS: usize = 2;
+const UNROLLED: usize = 20;
 
 fn size(function: &Function) -> usize {
     let hot =
@@ -28,7 +33,7 @@ fn unrollings(function: &Function, id: FunctionId) -> usize {
         // Most nodes of a tree are leaves, whose calls this saves. A bounded program counts its frames.
         let is_counted = function.insts().any(|inst| inst.op == Op::Primitive(Primitive::MostFrames));
         usize::from(!is_counted && calls * size(function) <= SOLE)
-    } else if size(function) <= SMALL / 2 && calls <= 2 {
+    } else if size(function) <= UNROLLED && calls <= 2 {
         UNROLLINGS
     } else {
         0
@@ -40,18 +45,28 @@ pub fn inline(module: &mut Module) {
     module.functions.values().flat_map(callees).for_each(|callee| calls[callee] += 1);
     // The size of each function that is finished and may be inlined.
     let mut sizes: SecondaryMap<FunctionId, Option<usize>> = SecondaryMap::new();
+    let (mut summaries, mut has_loop) = (Summaries::new(), SecondaryMap::<FunctionId, bool>::new());
     for mut component in components(module) {
+        let written = component.functions.iter().map(|&id| Places::written_in(&module.functions[id], &summaries));
+        let written = written.fold(Places::NONE, Places::or);
+        component.functions.iter().for_each(|&id| summaries[id] = written);
         // A traversal takes in its body, and so becomes one function that calls itself.
         component.functions.sort_by_cached_key(|&id| module.functions[id].is_traversal());
         for id in component.functions {
             let Module { functions, tables, .. } = &mut *module;
             let (mut function, mut room) = (functions[id].clone(), GROWTH);
             let (waits, is_traversal) = (function.effects.waits, function.is_traversal());
-            inline_calls(&mut function, tables, |callee, is_cold| {
+            inline_calls(&mut function, tables, &summaries, |callee, heat| {
                 let size = sizes[callee]?;
-                let is_cold = is_cold || functions[callee].result == Type::Never;
+                let is_cold = heat == Heat::Cold || functions[callee].result == Type::Never;
                 // In a function that waits, a loop would keep its variables in the frame.
-                let most = if (calls[callee] == 1 && !waits) || is_traversal { SOLE } else { SMALL };
+                let most = match () {
+                    () if (calls[callee] == 1 && !waits) || is_traversal => SOLE,
+                    () if heat == Heat::Looped && !waits => LOOPED,
+                    () => SMALL,
+                };
+                // A function that waits stays small enough to be inlined in turn, which may spare it a frame.
+                let most = if waits && has_loop[callee] && !functions[callee].effects.waits { TINY } else { most };
                 if size > TINY {
                     room = room.checked_sub(size).filter(|_| size <= most && !is_cold)?;
                 }
@@ -60,7 +75,7 @@ pub fn inline(module: &mut Module) {
             if component.is_recursive && !waits {
                 let original = function.clone();
                 for _ in 0..unrollings(&original, id) {
-                    inline_calls(&mut function, tables, |callee, _| (callee == id).then_some(&original));
+                    inline_calls(&mut function, tables, &summaries, |callee, _| (callee == id).then_some(&original));
                 }
             }
             let keeps_frame = function.insts().any(|inst| match inst.op {
@@ -69,23 +84,41 @@ pub fn inline(module: &mut Module) {
             });
             let calls_itself = callees(&function).any(|callee| callee == id);
             sizes[id] = (!keeps_frame && !calls_itself && !is_traversal).then(|| size(&function));
+            summaries[id] = Places::written_in(&function, &summaries);
+            has_loop[id] = !flow::loops(&function, &flow::order(&function)).is_empty();
             functions[id] = function;
         }
     }
 }
 
-/// `choose` gives the body to put in place of a call, and is told whether the call is cold.
+/// How often a call runs.
+#[derive(Clone, Copy, PartialEq)]
+enum Heat {
+    Cold,
+    Usual,
+    Looped,
+}
+
+/// `choose` gives the body to put in place of a call.
 fn inline_calls<'a>(
     function: &mut Function,
     tables: &mut Tables,
-    mut choose: impl FnMut(FunctionId, bool) -> Option<&'a Function>,
+    summaries: &Summaries,
+    mut choose: impl FnMut(FunctionId, Heat) -> Option<&'a Function>,
 ) {
-    for original in flow::order(function) {
+    let (order, mut heats) = (flow::order(function), SecondaryMap::with_default(Heat::Usual));
+    let loops = flow::loops(function, &order);
+    loops.into_iter().filter_map(|(_, blocks)| blocks).flatten().for_each(|block| heats[block] = Heat::Looped);
+    for original in order {
         let BlockData { insts, terminator, is_cold, .. } = &mut function.blocks[original];
         let (insts, terminator, is_cold) = (std::mem::take(insts), std::mem::take(terminator), *is_cold);
         let mut current = original;
         for inst in insts {
-            match if let Op::Direct(callee) = inst.op { choose(callee, is_cold) } else { None } {
+            match if let Op::Direct(callee) = inst.op {
+                choose(callee, if is_cold { Heat::Cold } else { heats[original] })
+            } else {
+                None
+            } {
                 Some(callee) => {
                     let after = function.blocks.push(BlockData {
                         params: [inst.result].into_iter().collect(),
@@ -103,7 +136,7 @@ fn inline_calls<'a>(
         function.blocks[current].terminator = terminator;
     }
     simplify(function);
-    super::loads::forward(function);
+    redundancy::remove(function, summaries);
     simplify(function);
 }
 

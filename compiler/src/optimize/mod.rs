@@ -4,14 +4,21 @@
 //! them to instructions. With `-O0` nothing is inlined, and every function may wait.
 
 mod call_graph;
-mod counters;
 mod dead_code;
 mod effects;
+mod holes;
 mod inline;
-mod loads;
+mod integers;
+mod races;
+mod ranges;
+mod redundancy;
+mod scalars;
 mod simplify;
 mod specialize;
 mod traversals;
+mod writes;
+
+pub use call_graph::components;
 
 use crate::infer::Analysis;
 use crate::ir::{Module, Program};
@@ -26,9 +33,24 @@ pub fn optimize(program: &Program, analysis: Option<&Analysis>) -> Module {
     if !is_dynamic {
         inline::inline(&mut module);
         call_graph::drop_uncalled(&mut module);
-        module.functions.values_mut().for_each(counters::use_integers);
     }
     effects::infer(&mut module, is_dynamic);
     module.functions.values_mut().for_each(simplify::simplify);
     module
+}
+
+/// What would hide the program's objects and loops from the proof that it is bounded, and so comes after that.
+pub fn refine(module: &mut Module) {
+    holes::drop_tests(module);
+    let effects = module.functions.values().map(|function| function.effects).collect();
+    for function in module.functions.values_mut() {
+        simplify::simplify(function);
+        if function.effects.waits {
+            races::use_proxies(function, &effects)
+        } else {
+            scalars::replace(function)
+        }
+        integers::use_integers(function, &module.tables);
+        simplify::simplify(function);
+    }
 }

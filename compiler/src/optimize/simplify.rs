@@ -92,6 +92,9 @@ impl Folder {
         let ty = function.values[inst.result].ty;
         let constants: Option<Vec<Const>> = inst.args.iter().map(|&arg| function.values[arg].constant).collect();
         let constant = match (inst.op, constants.as_deref()) {
+            (Op::Convert, _) if function.values[inst.args[0]].ty.representation() == ty.representation() => {
+                return Some(inst.args[0]);
+            }
             (Op::Convert, Some(&[constant])) => convert_constant(constant, ty)?,
             (Op::Convert, _) => {
                 // Only a float that was made an integer has lost anything.
@@ -117,6 +120,7 @@ fn evaluate(primitive: Primitive, args: &[Const]) -> Option<Const> {
         }
         (IsBoolean, &[constant]) => Const::Boolean(matches!(constant, Const::Boolean(_))),
         (IntegerLess, &[Const::Integer(left), Const::Integer(right)]) => Const::Boolean(left < right),
+        (Ceil, &[Const::Float(bits)]) => Const::number(f64::from_bits(bits).ceil()),
         (Negate, &[Const::Float(bits)]) => Const::number(-f64::from_bits(bits)),
         (_, &[Const::Float(left), Const::Float(right)]) => {
             match (primitive, f64::from_bits(left), f64::from_bits(right)) {

@@ -69,7 +69,11 @@ impl Resolver<'_> {
             }
         };
         let special = match (receiver, word.text.as_str(), arguments) {
-            (None, text, _) if text.starts_with('$') => self.intrinsic(&text[1..], arguments),
+            (None, text, _) if text.starts_with('$') => self.intrinsic(&text[1..], arguments).inspect(|_| {
+                let clash =
+                    || Diagnostic::new(word.span, "this is both a method and an intrinsic").advise("rename one");
+                self.errors.extend(self.library.is_own_member(text).then(clash));
+            }),
             (_, text, _) if self.file.declared.contains(text) && !self.in_library() => None,
             (_, "detach" | "disown", [body]) if receiver.is_none_or(|it| self.is_predefined(it, "Control")) => {
                 Some(self.detach(body, word))

@@ -179,6 +179,11 @@ impl<'a> Loader<'a> {
         name == "type" || ["Object", "Form"].iter().any(|class| self.library.classes[class].members.contains_key(name))
     }
 
+    /// Whether the class of the current member has another of this name.
+    pub fn is_own_member(&self, name: &str) -> bool {
+        self.current.is_some_and(|class| self.library.classes[class].members.contains_key(name))
+    }
+
     pub fn has_class(&self, name: &str) -> bool {
         self.library.classes.contains_key(name)
     }

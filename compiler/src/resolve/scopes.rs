@@ -106,7 +106,7 @@ pub struct Scopes {
     pub scope_tag: Option<Variable>,
     /// The last pool of nodes that the enclosing braces have made.
     pub pools: Option<Variable>,
-    /// The `spawn`s whose Jobs nothing uses.
+    /// The `spawn`s, and the names of the calls, whose values nothing uses.
     pub discarded: FxHashSet<Span>,
     /// The node of the innermost `switch` over tags, and its kind, which is read once for all the cases.
     pub kind: Option<(Variable, Variable)>,

@@ -117,11 +117,11 @@ impl Resolver<'_> {
         self.fragment("trail", 0, |it, _| Expr::Statement(body(it).into()))
     }
 
-    /// Notes that nothing uses the value of an expression, so that a bounded program need not make a Job for it.
+    /// Notes that nothing uses the value of an expression, so that no Job need be made for it.
     pub(super) fn discard(&mut self, expr: &ast::Expr) {
         match &expr.kind {
-            _ if !self.settings.is_bounded => {}
             Kind::Spawn { .. } => _ = self.scopes.discarded.insert(expr.span),
+            Kind::Call(callee, _) if let Some(word) = callee.last_name() => _ = self.scopes.discarded.insert(word.span),
             Kind::If { .. } => expr.parts()[1..].iter().for_each(|part| self.discard(part)),
             Kind::Switch { cases, .. } => cases.iter().for_each(|case| self.discard(&case.body)),
             Kind::Block(_) | Kind::Pipe(_) => expr.parts().into_iter().for_each(|part| self.discard(part)),
@@ -130,15 +130,19 @@ impl Resolver<'_> {
     }
 
     pub(super) fn spawn(&mut self, body: &ast::Expr, pool: Option<&ast::Expr>, span: Span) -> Expr {
+        let needs_job = !self.scopes.discarded.contains(&span);
         match pool {
             Some(pool) => {
                 let args = vec![self.expr(pool), self.trail_body(|it| it.expr(body))];
-                let needs_job = !self.scopes.discarded.contains(&span);
-                self.send(if needs_job { "$spawn" } else { "$spawnUnnamed" }, args, pool.span)
+                self.send(
+                    if needs_job || !self.settings.is_bounded { "$spawn" } else { "$spawnUnnamed" },
+                    args,
+                    pool.span,
+                )
             }
             None => {
                 let args = vec![self.group(span), self.trail_body(|it| it.expr(body))];
-                self.send_to_class("Job", "$new", args, span)
+                self.send_to_class("Job", if needs_job { "$new" } else { "$newUnnamed" }, args, span)
             }
         }
     }
@@ -150,7 +154,8 @@ impl Resolver<'_> {
                 it.exitable(super::scopes::Exit::Return, |it| Expr::Statement(it.expr(body).into()))
             })
         });
-        self.send_to_class("Job", "$newDetached", vec![body, Expr::boolean(word.text == "detach")], word.span)
+        let start = if self.scopes.discarded.contains(&word.span) { "$newDetachedUnnamed" } else { "$newDetached" };
+        self.send_to_class("Job", start, vec![body, Expr::boolean(word.text == "detach")], word.span)
     }
 
     pub(super) fn trail_pool(&mut self, name: &Word, capacity: Expr) -> Expr {

@@ -11,6 +11,8 @@ macro_rules! entry_points {
             plain {
                 sinew_allocate(Integer) -> Value;
                 sinew_allocate_frame(Integer) -> Value;
+                sinew_card_touched(Value) -> Void;
+                sinew_card_written(Value) -> Void;
 
                 sinew_temporaries() -> Value;
                 sinew_recycle(Value) -> Void;
@@ -41,6 +43,7 @@ macro_rules! entry_points {
                 sinew_string_concat(String, String) -> String;
                 sinew_string_compare(String, String) -> Integer;
                 sinew_string_hash(String) -> Integer;
+                sinew_string_character(String, Integer) -> String;
                 sinew_string_slice(String, Integer, Integer) -> String;
                 sinew_string_find(String, String, Integer) -> Integer;
                 sinew_string_rfind(String, String, Integer) -> Integer;
@@ -60,6 +63,8 @@ macro_rules! entry_points {
                 sinew_string_of_octets(String) -> String;
 
                 sinew_list_grow(List) -> Void;
+                sinew_list_reserve(List, Integer) -> Void;
+                sinew_list_fill(List, Integer, Value) -> Void;
                 sinew_list_insert(List, Integer, Value) -> Void;
                 sinew_list_remove(List, Integer) -> Value;
                 sinew_list_clear(List) -> Void;
@@ -105,6 +110,8 @@ macro_rules! entry_points {
 
                 sinew_shield() -> Void;
                 sinew_open_group(Value, Integer) -> Void;
+                sinew_fork_waiting(Value, Integer, Value, Value, Value, Integer) -> Boolean;
+                sinew_drop_proxies() -> Void;
                 sinew_new_scope() -> Value;
                 sinew_detached_group() -> Value;
                 sinew_daemon_group() -> Value;
@@ -137,7 +144,7 @@ macro_rules! entry_points {
                 sinew_forget(Value) -> Void;
                 sinew_note(Value, Integer) -> Void;
                 sinew_note_lookup(Value, Integer, Value, Boolean) -> Void;
-                sinew_touch(Value, Integer, Value) -> Boolean;
+                sinew_touch(Value, Integer) -> Boolean;
                 sinew_hush(Boolean) -> Boolean;
                 sinew_next_stale() -> Value;
 
@@ -147,6 +154,7 @@ macro_rules! entry_points {
                 sinew_lag() -> Float;
                 sinew_random() -> Float;
                 sinew_seed(Float) -> Void;
+                sinew_is_ending() -> Boolean;
                 sinew_arguments() -> List;
                 sinew_print(String) -> Void;
                 sinew_print_error(String) -> Void;
@@ -223,6 +231,8 @@ macro_rules! entry_points {
 
                 sinew_frame_depth(Float) -> Float;
                 sinew_fork(Value, Value) -> Boolean;
+                sinew_add_proxy(Value, Value, Integer) -> Value;
+                sinew_wait_by_proxy() -> Never;
                 sinew_end_branch() -> Never;
                 sinew_fail_branch() -> Never;
                 sinew_become_trail(Value, Boolean) -> Void;

@@ -79,7 +79,10 @@ pub struct List {
     pub capacity: Cell<u64>,
 }
 
-/// Followed by its UTF-8 bytes.
+/// Set in the number of a string's bytes if what follows it is the address of a buffer, whose header is as long.
+pub const VIEW: u64 = 1 << 63;
+
+/// Followed by its UTF-8 bytes, unless it is a [`VIEW`].
 #[repr(C)]
 pub struct String {
     pub header: Header,
@@ -106,7 +109,9 @@ pub struct Frame {
 }
 
 /// The size of a trail's record, which a `par` reserves in its frame for each branch.
-pub const TRAIL_WORDS: u32 = 20;
+pub const TRAIL_WORDS: u32 = 22;
+/// Where in it 32 bits count its waits.
+pub const TRAIL_WAITS: usize = 80;
 pub const GROUP_WORDS: u32 = 4;
 /// The size of an unwinding record that only names the block to leave. All zeroes is a valid one.
 pub const EXIT_WORDS: u32 = 2;
@@ -229,7 +234,9 @@ pub struct Shape {
 #[repr(C)]
 pub struct Site {
     pub body: extern "C" fn(frame: u64, site: u64, value: u64) -> u64,
-    pub location: u64,
+    pub location: u32,
+    /// Whether it is in a branch of a `par` that has nothing to clean up if it is aborted here.
+    pub ends_branch: u32,
 }
 
 /// A place in the user's source. Index 0 means none.
@@ -295,28 +302,89 @@ impl Known {
 }
 
 /// The sizes of small cells, in words. Larger ones take whole blocks.
-pub const SIZE_CLASSES: [u32; 25] =
-    [2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 32, 40, 48, 56, 64, 96, 128, 192, 256, 384, 512, 1024];
+pub const SIZE_CLASSES: [u32; 34] = [
+    2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 18, 20, 22, 24, 28, 32, 40, 48, 56, 64, 80, 96, 128, 160, 192,
+    256, 384, 512, 1024,
+];
 
 /// The smallest class that holds `words`.
+#[inline]
 pub fn size_class(words: usize) -> Option<usize> {
-    if words <= 8 {
-        Some(words.saturating_sub(2))
-    } else {
-        SIZE_CLASSES.iter().position(|&size| words <= size as usize)
+    if words <= 16 {
+        return Some(words.saturating_sub(2));
     }
+    Some(SIZE_CLASSES.partition_point(|&size| (size as usize) < words)).filter(|&class| class < SIZE_CLASSES.len())
+}
+
+/// The start of the record of a condition's watcher.
+#[repr(C)]
+pub struct Reader {
+    pub condition: Cell<u64>,
+    /// Its first [`Read`], or 0.
+    pub first: Cell<u64>,
+    /// The address of `first`, unless the last evaluation read something new.
+    pub cursor: Cell<u64>,
+}
+
+/// The start of the record of a place that a condition has read.
+#[repr(C)]
+pub struct Read {
+    pub holder: Cell<u64>,
+    /// The condition's next one, or 0.
+    pub next: Cell<u64>,
+    /// A slot's name, or a [`key`].
+    pub key: Cell<i32>,
+    /// If the holder has a field for the slot: how far into it that is. Else 0.
+    pub offset: Cell<u16>,
+}
+
+/// Free cells that lie side by side.
+#[repr(C)]
+pub struct Run {
+    pub next: Cell<u64>,
+    pub end: Cell<u64>,
+}
+
+/// The table of the write barrier. A store of a pointer calls the runtime if the byte for its address is set.
+pub mod cards {
+    pub const SYMBOL: &str = "sinew_cards";
+    pub const BYTES: u64 = 256;
+    /// One for each value of an address's low 32 bits.
+    pub const COUNT: usize = (1 << 32) / BYTES as usize;
+    /// A cell of up to so many bytes needs no barrier in the function that has made it.
+    pub const LONGEST_WHOLE: u64 = 1024;
+
+    #[inline]
+    pub fn index(address: u64) -> usize {
+        address as u32 as usize / BYTES as usize
+    }
+}
+
+/// The strings of one ASCII character, in order. No other string has such a text.
+pub mod characters {
+    pub const SYMBOL: &str = "sinew_characters";
+    pub const BYTES: usize = 32;
 }
 
 /// The variables that generated code reads and writes without a call.
 #[repr(C)]
 pub struct State {
-    /// Recursive functions and loops call `sinew_interrupted` when the stack pointer is below this.
+    /// Recursive functions call `sinew_interrupted` when the stack pointer is below this, and loops when its top bit is set.
     pub stack_limit: std::sync::atomic::AtomicU64,
     /// Counts the emissions that have triggered a trail.
     pub trigger_serial: Cell<u64>,
-    /// Zeroed cells of each class, linked through their first word.
-    pub free_cells: [Cell<u64>; SIZE_CLASSES.len()],
-    /// Frames that have returned, linked in the same way.
+    /// The trail that runs.
+    pub current: Cell<u64>,
+    /// While a condition is evaluated: its watcher, and the [`Read`] that it will probably make next. Else 0.
+    pub tracked: Cell<u64>,
+    pub expected: Cell<u64>,
+    /// The first of the watchers whose conditions are to be evaluated again, or 0.
+    pub stale: Cell<u64>,
+    /// What an entry point has given, if generated code has called it through a function that keeps every register.
+    pub result: Cell<u64>,
+    /// Zeroed cells of each class.
+    pub runs: [Run; SIZE_CLASSES.len()],
+    /// Frames that have returned, linked through their first word.
     pub free_frames: [Cell<u64>; SIZE_CLASSES.len()],
     /// For a dynamic call: how many arguments follow the function and `this`.
     pub argument_count: Cell<u64>,

@@ -1,9 +1,11 @@
 //! The heap's address space, cut into blocks that each hold cells of one size.
 
-use super::{machine, protection};
+use super::{cards, machine};
 
 pub const BLOCK_BYTES: usize = 16 << 10;
 const MOST_CELLS: usize = BLOCK_BYTES / 16;
+/// Free blocks are listed, and given back to the kernel, in groups of so many.
+const GROUP: usize = u64::BITS as usize;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Usage {
@@ -21,94 +23,160 @@ pub enum Usage {
     },
 }
 
+/// What the cells of a block hold.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Contents {
+    Bytes,
+    Words,
+    /// Long frames, all of whose words are scanned again when any may have changed.
+    Frames,
+}
+
+#[repr(C)]
 pub struct Block {
     pub usage: Usage,
-    pub has_pointers: bool,
-    pub cell_bytes: u32,
+    pub contents: Contents,
+    /// Whether it has given out cells since marking last ended.
+    pub is_active: bool,
+    /// Whether it is as the kernel gives it: all zeroes.
+    pub is_blank: bool,
+    /// The marks count only if this is the heap's, so that all can be cleared at once.
+    epoch: u8,
+    pub cell_bytes: u16,
+    marked: u16,
     /// Multiplying an offset by this and dropping 32 bits divides it by `cell_bytes`.
     reciprocal: u32,
     marks: [u64; MOST_CELLS / 64],
 }
 
 impl Block {
-    fn new(usage: Usage, has_pointers: bool, cell_bytes: usize) -> Self {
-        let reciprocal = (1u64 << 32).div_ceil(cell_bytes as u64) as u32;
-        Self { usage, has_pointers, cell_bytes: cell_bytes as u32, reciprocal, marks: [0; MOST_CELLS / 64] }
-    }
+    const BLANK: Self = Self {
+        usage: Usage::Free,
+        contents: Contents::Bytes,
+        is_active: false,
+        is_blank: true,
+        epoch: 0,
+        cell_bytes: 0,
+        marked: 0,
+        reciprocal: 0,
+        marks: [0; MOST_CELLS / 64],
+    };
 
     /// How many blocks it stands for, itself included.
-    fn span(&self) -> usize {
+    pub fn span(&self) -> usize {
         if let Usage::Large { blocks } = self.usage { blocks as usize } else { 1 }
     }
 
-    pub fn is_marked(&self, cell: usize) -> bool {
-        self.marks[cell / 64] & (1 << (cell % 64)) != 0
+    pub fn cells(&self) -> usize {
+        self.cell_at(BLOCK_BYTES)
+    }
+
+    #[inline]
+    fn cell_at(&self, offset: usize) -> usize {
+        (offset * self.reciprocal as usize) >> 32
     }
 
     pub fn marked_cells(&self) -> usize {
-        self.marks.iter().map(|bits| bits.count_ones() as usize).sum()
+        self.marked.into()
+    }
+
+    /// The first cell from `from` on whose mark is `wanted`, or the number of cells.
+    pub fn seek(&self, from: usize, wanted: bool) -> usize {
+        let (mut cell, cells) = (from, self.cells());
+        while cell < cells {
+            let bits = (self.marks[cell / 64] ^ if wanted { 0 } else { u64::MAX }) >> (cell % 64);
+            if bits != 0 {
+                return cells.min(cell + bits.trailing_zeros() as usize);
+            }
+            cell = (cell + 1).next_multiple_of(64);
+        }
+        cells
     }
 }
 
-/// Adjacent blocks, as (first, count).
-type Run = (usize, usize);
-
-/// Sorts runs, the lowest first, and joins those that touch.
-fn join(runs: &mut Vec<Run>) {
-    runs.sort_unstable();
-    runs.dedup_by(|(first, count), (earlier, length)| {
-        let touches = *earlier + *length == *first;
-        if touches {
-            *length += *count;
-        }
-        touches
-    });
+/// The cell that an address is in.
+#[derive(Clone, Copy)]
+pub struct Found {
+    block: usize,
+    cell: usize,
+    pub start: u64,
+    pub bytes: u64,
+    pub contents: Contents,
 }
 
-/// Only [`Blocks::rejuvenate`] walks the whole table, so a young collection costs the same however much is old.
 pub struct Blocks {
     base: u64,
     capacity: usize,
-    pub table: Vec<Block>,
-    /// The young blocks, with only the first of a large cell. The others in use are old: they keep their marks, and
-    /// take no new cells, until the next full collection.
-    young: Vec<usize>,
-    /// The lowest last.
-    free_runs: Vec<Run>,
+    table: Vec<Block>,
+    epoch: u8,
+    /// A bit for each free block. No word before `first_free` has one.
+    free: Vec<u64>,
+    first_free: usize,
 }
 
 impl Blocks {
     pub const fn new() -> Self {
-        Self { base: 0, capacity: 0, table: Vec::new(), young: Vec::new(), free_runs: Vec::new() }
+        Self { base: 0, capacity: 0, table: Vec::new(), epoch: 0, free: Vec::new(), first_free: 0 }
+    }
+
+    pub fn count(&self) -> usize {
+        self.table.len()
     }
 
     pub fn address(&self, block: usize) -> u64 {
         self.base + (block * BLOCK_BYTES) as u64
     }
 
-    /// Takes `count` adjacent blocks, which are zeroed if they are to hold pointers.
-    pub fn take(&mut self, count: usize, usage: Usage, has_pointers: bool, cell_bytes: usize) -> Option<usize> {
-        let first = self.reuse(count, has_pointers).or_else(|| self.extend(count))?;
-        self.table[first] = Block::new(usage, has_pointers, cell_bytes);
-        for block in &mut self.table[first + 1..first + count] {
-            (block.usage, block.has_pointers) = (Usage::Inside { first: first as u32 }, has_pointers);
+    /// The addresses that blocks have.
+    pub fn extent(&self) -> std::ops::Range<u64> {
+        self.base..self.address(self.count())
+    }
+
+    /// A block, with its marks up to date.
+    #[inline]
+    pub fn get(&mut self, index: usize) -> &mut Block {
+        let block = &mut self.table[index];
+        if block.epoch != self.epoch {
+            (block.epoch, block.marked, block.marks) = (self.epoch, 0, [0; _]);
         }
-        self.young.push(first);
+        block
+    }
+
+    pub fn clear_marks(&mut self) {
+        self.epoch = self.epoch.wrapping_add(1);
+    }
+
+    /// Takes `count` adjacent blocks, the lowest that are free. Those of a large cell with pointers are zeroed.
+    pub fn take(&mut self, count: usize, usage: Usage, contents: Contents, cell_bytes: usize) -> Option<usize> {
+        let first = self.find_free(count).or_else(|| self.extend(count))?;
+        let (epoch, reciprocal) = (self.epoch, (1u64 << 32).div_ceil(cell_bytes as u64) as u32);
+        for index in first..first + count {
+            self.free[index / GROUP] &= !(1 << (index % GROUP));
+            let mut is_blank = self.table[index].is_blank;
+            if matches!(usage, Usage::Large { .. }) && !std::mem::take(&mut is_blank) && contents != Contents::Bytes {
+                machine::zero(self.address(index), BLOCK_BYTES);
+            }
+            let usage = if index == first { usage } else { Usage::Inside { first: first as u32 } };
+            let cell_bytes = cell_bytes as u16;
+            self.table[index] = Block { usage, contents, is_blank, epoch, cell_bytes, reciprocal, ..Block::BLANK };
+        }
+        cards::forget(self.address(first)..self.address(first + count), self.extent());
         Some(first)
     }
 
-    fn reuse(&mut self, count: usize, clears: bool) -> Option<usize> {
-        let index = self.free_runs.iter().rposition(|&(_, length)| length >= count)?;
-        let (first, length) = self.free_runs[index];
-        if length == count {
-            self.free_runs.remove(index);
-        } else {
-            self.free_runs[index] = (first + count, length - count);
+    fn find_free(&mut self, count: usize) -> Option<usize> {
+        self.first_free += self.free[self.first_free..].iter().take_while(|&&bits| bits == 0).count();
+        let (mut index, mut run) = (self.first_free * GROUP, 0);
+        while let Some(bits) = self.free.get(index / GROUP).map(|bits| bits >> (index % GROUP)) {
+            let is_free = bits & 1 == 1;
+            let length = if is_free { bits.trailing_ones() } else { bits.trailing_zeros() } as usize;
+            let length = length.min(GROUP - index % GROUP);
+            (index, run) = (index + length, if is_free { run + length } else { 0 });
+            if run >= count {
+                return Some(index - run);
+            }
         }
-        if clears {
-            machine::zero(self.address(first), count * BLOCK_BYTES);
-        }
-        Some(first)
+        None
     }
 
     fn extend(&mut self, count: usize) -> Option<usize> {
@@ -123,125 +191,73 @@ impl Blocks {
             return None;
         }
         self.table.try_reserve(count).ok()?;
-        self.table.resize_with(first + count, || Block::new(Usage::Free, false, BLOCK_BYTES));
+        self.table.resize_with(first + count, || Block::BLANK);
+        self.free.resize(self.table.len().div_ceil(GROUP), 0);
         Some(first)
     }
 
-    /// The young blocks, the lowest first if none has been taken since [`Self::free_unmarked`].
-    pub fn young(&self) -> impl DoubleEndedIterator<Item = (usize, &Block)> {
-        self.young.iter().map(|&index| (index, &self.table[index]))
-    }
-
-    /// Of the young blocks.
-    pub fn clear_marks(&mut self) {
-        for &index in &self.young {
-            self.table[index].marks.fill(0);
+    /// Frees a block, with the others of its cell if that is large.
+    pub fn release(&mut self, first: usize) {
+        for index in first..first + self.table[first].span() {
+            self.table[index].usage = Usage::Free;
+            self.free[index / GROUP] |= 1 << (index % GROUP);
         }
+        self.first_free = self.first_free.min(first / GROUP);
     }
 
-    /// Makes the young blocks old, if writes to them can be caught, and gives their bytes. The old blocks that have
-    /// been written to become read-only again.
-    pub fn tenure(&mut self) -> Option<usize> {
-        if !protection::prepare(self.base, self.capacity) {
-            return None;
-        }
-        let written = protection::written()?;
-        let mut runs: Vec<Run> = self.young.drain(..).map(|index| (index, self.table[index].span())).collect();
-        let bytes = runs.iter().map(|&(_, count)| count * BLOCK_BYTES).sum();
-        runs.extend(written.map(|index| (index, 1)));
-        protection::forget_written();
-        join(&mut runs);
-        runs.into_iter().for_each(|(first, count)| protection::protect(first, count));
-        Some(bytes)
+    /// Gives the highest group of free blocks below `end` back to the kernel, if it is not below `lowest`. Gives its
+    /// first block.
+    pub fn discard(&mut self, lowest: usize, end: usize) -> Option<usize> {
+        let is_wanted = |&group: &usize| self.free[group] == u64::MAX && !self.table[group * GROUP].is_blank;
+        let first = GROUP * (lowest.div_ceil(GROUP)..end / GROUP).rev().find(is_wanted)?;
+        let is_blank = machine::discard(self.address(first), GROUP * BLOCK_BYTES);
+        self.table[first..first + GROUP].iter_mut().for_each(|block| block.is_blank |= is_blank);
+        Some(first)
     }
 
-    /// Makes every block young.
-    pub fn rejuvenate(&mut self) {
-        protection::reset();
-        let is_first = |&index: &usize| matches!(self.table[index].usage, Usage::Cells { .. } | Usage::Large { .. });
-        self.young.clear();
-        self.young.extend((0..self.table.len()).filter(is_first));
-    }
-
-    /// The ranges of an old block that may hold pointers.
-    pub fn live_ranges(&self, index: usize) -> impl Iterator<Item = (u64, u64)> {
-        let (block, start) = (&self.table[index], self.address(index));
-        let bytes = if matches!(block.usage, Usage::Cells { .. }) { block.cell_bytes as usize } else { BLOCK_BYTES };
-        let cells = if block.has_pointers { BLOCK_BYTES / bytes } else { 0 };
-        let live = (0..cells).filter(move |&cell| bytes == BLOCK_BYTES || block.is_marked(cell));
-        live.map(move |cell| (start + (cell * bytes) as u64, start + ((cell + 1) * bytes) as u64))
-    }
-
-    /// Marks the cell that `word` points into, if any. Gives its range if it was unmarked and may hold pointers.
-    #[inline]
-    pub fn mark(&mut self, word: u64) -> Option<(u64, u64)> {
-        let offset = word.wrapping_sub(self.base) as usize;
-        let mut index = offset / BLOCK_BYTES;
-        if let Usage::Inside { first } = self.table.get(index)?.usage {
-            index = first as usize;
-        }
-        let start = self.address(index);
-        let block = &mut self.table[index];
-        let (cell, bytes) = match block.usage {
-            Usage::Cells { .. } => {
-                (((offset % BLOCK_BYTES) * block.reciprocal as usize) >> 32, block.cell_bytes as usize)
-            }
-            Usage::Large { blocks } => (0, blocks as usize * BLOCK_BYTES),
-            Usage::Free | Usage::Inside { .. } => return None,
-        };
-        let in_slack = cell > 0 && (cell + 1) * bytes > BLOCK_BYTES;
-        if in_slack || block.is_marked(cell) {
-            return None;
-        }
-        block.marks[cell / 64] |= 1 << (cell % 64);
-        let start = start + (cell * bytes) as u64;
-        block.has_pointers.then_some((start, start + bytes as u64))
-    }
-
-    /// Whether the cell that starts at `address` is marked. What is not on the heap is always live.
-    pub fn is_live(&self, address: u64) -> bool {
+    #[inline(always)]
+    pub fn find(&self, address: u64) -> Option<Found> {
         let offset = address.wrapping_sub(self.base) as usize;
-        self.table.get(offset / BLOCK_BYTES).is_none_or(|block| match block.usage {
-            Usage::Cells { .. } | Usage::Large { .. } => {
-                block.is_marked(offset % BLOCK_BYTES / block.cell_bytes as usize)
+        let (index, block) = (offset / BLOCK_BYTES, self.table.get(offset / BLOCK_BYTES)?);
+        let (index, cell, bytes) = match block.usage {
+            Usage::Cells { .. } => {
+                let (cell, bytes) = (block.cell_at(offset % BLOCK_BYTES), usize::from(block.cell_bytes));
+                ((cell + 1) * bytes <= BLOCK_BYTES).then_some((index, cell, bytes))?
             }
-            Usage::Free | Usage::Inside { .. } => false,
-        })
+            Usage::Large { blocks } => (index, 0, blocks as usize * BLOCK_BYTES),
+            Usage::Inside { first } => (first as usize, 0, self.table[first as usize].span() * BLOCK_BYTES),
+            Usage::Free => return None,
+        };
+        let start = self.address(index) + (cell * bytes) as u64;
+        Some(Found { block: index, cell, start, bytes: bytes as u64, contents: block.contents })
     }
 
-    /// Frees the young blocks in which nothing is marked, and gives the number of bytes that are live in the others.
-    pub fn free_unmarked(&mut self) -> usize {
-        let (mut live, mut freed) = (0, Vec::new());
-        self.young.retain(|&index| {
-            let block = &self.table[index];
-            let (count, marked) = (block.span(), block.marked_cells());
-            live += marked * count * block.cell_bytes as usize;
-            if marked == 0 {
-                self.table[index..index + count].iter_mut().for_each(|block| block.usage = Usage::Free);
-                freed.push((index, count));
-            }
-            marked > 0
-        });
-        self.young.sort_unstable();
-        self.add_free(freed);
-        live
+    #[inline]
+    pub fn is_marked(&self, found: Found) -> bool {
+        let block = &self.table[found.block];
+        block.epoch == self.epoch && block.marks[found.cell / 64 % (MOST_CELLS / 64)] >> (found.cell % 64) & 1 == 1
     }
 
-    /// The lowest blocks are taken first, so few free runs lie among those that are freed. The others are left alone.
-    fn add_free(&mut self, mut runs: Vec<Run>) {
-        let Some(end) = runs.iter().map(|&(first, count)| first + count).max() else { return };
-        let above = self.free_runs.partition_point(|&(first, _)| first > end);
-        runs.extend(self.free_runs.drain(above..));
-        join(&mut runs);
-        self.free_runs.extend(runs.into_iter().rev());
-    }
-
-    /// Returns free memory to the kernel, except for the lowest `keep` bytes.
-    pub fn shrink(&self, mut keep: usize) {
-        for &(first, count) in self.free_runs.iter().rev() {
-            let kept = keep.min(count * BLOCK_BYTES);
-            keep -= kept;
-            machine::discard(self.address(first) + kept as u64, count * BLOCK_BYTES - kept);
+    /// Tells whether that has changed it.
+    #[inline(always)]
+    pub fn set_mark(&mut self, found: Found, is_marked: bool) -> bool {
+        let (block, bit) = (self.get(found.block), 1 << (found.cell % 64));
+        let bits = &mut block.marks[found.cell / 64 % (MOST_CELLS / 64)];
+        let changes = (*bits & bit != 0) != is_marked;
+        if changes {
+            *bits ^= bit;
+            block.marked = if is_marked { block.marked + 1 } else { block.marked - 1 };
         }
+        changes
+    }
+
+    /// Whether the cell at `address` is marked. What is not on the heap is always live.
+    pub fn is_live(&self, address: u64) -> bool {
+        self.find(address).map_or(!self.extent().contains(&address), |found| self.is_marked(found))
+    }
+
+    /// Whether any cell is marked in the block that `address` is in.
+    pub fn has_marks(&mut self, address: u64) -> bool {
+        self.find(address).is_some_and(|found| self.get(found.block).marked > 0)
     }
 }

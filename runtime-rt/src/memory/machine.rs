@@ -27,15 +27,35 @@ pub fn physical_bytes() -> u64 {
     unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) as u64 * libc::sysconf(libc::_SC_PAGESIZE) as u64 }
 }
 
-/// Gives back the memory of unused heap blocks.
-pub fn discard(address: u64, bytes: usize) {
-    // Pages may be larger than blocks, so only whole pages of the largest size are given back.
-    const PAGE: u64 = 1 << 16;
-    let (start, end) = (address.next_multiple_of(PAGE), (address + bytes as u64) / PAGE * PAGE);
-    if start < end {
-        // SAFETY: the range lies in the heap's mapping and holds no live cell.
-        unsafe { libc::madvise(start as *mut _, (end - start) as usize, libc::MADV_DONTNEED) };
-    }
+/// Gives back whole pages of unused heap blocks, and tells whether they are now zeroes.
+pub fn discard(address: u64, bytes: usize) -> bool {
+    // SAFETY: the range lies in the heap's mapping and holds no live cell.
+    unsafe { libc::madvise(address as *mut _, bytes, libc::MADV_DONTNEED) == 0 }
+}
+
+/// The nanoseconds that this thread has run for.
+pub fn processor_time() -> u64 {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: this only writes to `time`.
+    unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
+    time.tv_sec as u64 * 1_000_000_000 + time.tv_nsec as u64
+}
+
+/// Asks for memory that will soon be read.
+#[inline(always)]
+pub fn prefetch(address: u64) {
+    // SAFETY: a prefetch changes nothing, and cannot fault.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        asm!("prefetcht0 [{0}]", in(reg) address, options(nostack, preserves_flags))
+    };
+    // SAFETY: likewise.
+    #[cfg(target_arch = "aarch64")]
+    unsafe {
+        asm!("prfm pldl1keep, [{0}]", in(reg) address, options(nostack, preserves_flags))
+    };
+    #[cfg(target_arch = "riscv64")]
+    let _ = address;
 }
 
 /// Zeroes unused heap memory.

@@ -1,9 +1,12 @@
 //! Raw memory, behind types that the rest of the runtime uses without `unsafe`.
 
+mod allocator;
 mod blocks;
+pub mod cards;
+mod collector;
 pub mod heap;
 pub mod machine;
-mod protection;
+mod marker;
 pub mod reserve;
 pub mod stack;
 
@@ -38,7 +41,12 @@ impl<T> Deref for Global<T> {
 pub static STATE: Global<abi::State> = Global::new(abi::State {
     stack_limit: AtomicU64::new(0),
     trigger_serial: Cell::new(0),
-    free_cells: [const { Cell::new(0) }; abi::SIZE_CLASSES.len()],
+    current: Cell::new(0),
+    tracked: Cell::new(0),
+    expected: Cell::new(0),
+    stale: Cell::new(0),
+    result: Cell::new(0),
+    runs: [const { abi::Run { next: Cell::new(0), end: Cell::new(0) } }; abi::SIZE_CLASSES.len()],
     free_frames: [const { Cell::new(0) }; abi::SIZE_CLASSES.len()],
     argument_count: Cell::new(0),
     arguments: [const { Cell::new(0) }; abi::MAX_ARGUMENTS + 4],
@@ -74,6 +82,13 @@ impl<T> Ptr<T> {
 
     pub fn to(record: &T) -> Self {
         Self(NonNull::from(record))
+    }
+
+    /// The record, for a change of its pointers that comes before the next allocation.
+    #[inline]
+    pub fn touched(self) -> Self {
+        cards::touch(self.address());
+        self
     }
 
     pub fn address(self) -> u64 {

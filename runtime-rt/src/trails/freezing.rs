@@ -7,7 +7,7 @@ use crate::values::Value;
 use crate::world::clock;
 
 fn freeze(trail: TrailPtr) {
-    trail.shift.update(|shift| shift.wrapping_sub(clock::now()));
+    trail.extras_to_change().shift.update(|shift| shift.wrapping_sub(clock::now()));
     if trail.status.get() == Status::Timed {
         let left = timers::deadline(trail).saturating_sub(clock::now());
         timers::remove(trail);
@@ -17,7 +17,7 @@ fn freeze(trail: TrailPtr) {
 }
 
 fn thaw(trail: TrailPtr) {
-    trail.shift.update(|shift| shift.wrapping_add(clock::now()));
+    trail.extras_to_change().shift.update(|shift| shift.wrapping_add(clock::now()));
     match trail.status.get() {
         Status::Stopped => timers::add(trail, clock::now().saturating_add(trail.ticket.get())),
         Status::Held => scheduler::trigger(trail),
@@ -27,7 +27,8 @@ fn thaw(trail: TrailPtr) {
 
 /// Lets an aborted trail clean up although it was frozen, or, when the program ends, held by a machine.
 pub fn let_finish(trail: TrailPtr) {
-    if trail.frozen.replace(0) > 0 {
+    if trail.extras().frozen.get() > 0 {
+        trail.extras().frozen.set(0);
         thaw(trail);
     }
     machine::let_go(trail);
@@ -43,8 +44,8 @@ pub extern "C" fn sinew_freeze(root: Value, freezes: bool) {
             continue;
         }
         pending.extend(trail.children());
-        let before = trail.frozen.get();
-        trail.frozen.set(if freezes { before + 1 } else { before.saturating_sub(1) });
+        let before = trail.extras().frozen.get();
+        trail.extras_to_change().frozen.set(if freezes { before + 1 } else { before.saturating_sub(1) });
         match (before, freezes) {
             (0, true) => freeze(trail),
             (1, false) => thaw(trail),
@@ -58,6 +59,6 @@ pub extern "C" fn sinew_freeze(root: Value, freezes: bool) {
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_shifted_time() -> f64 {
     let trail = scheduler::current();
-    let frozen_now = if trail.frozen.get() > 0 { clock::now() } else { 0 };
-    clock::now().wrapping_sub(trail.shift.get().wrapping_add(frozen_now)) as f64 / 1e9
+    let frozen_now = if trail.extras().frozen.get() > 0 { clock::now() } else { 0 };
+    clock::now().wrapping_sub(trail.extras().shift.get().wrapping_add(frozen_now)) as f64 / 1e9
 }

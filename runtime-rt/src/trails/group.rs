@@ -9,14 +9,14 @@
 
 use super::frame::{FramePtr, Site};
 use super::trail::{Status, Trail, TrailPtr};
-use super::{freezing, scheduler, temporaries};
+use super::{freezing, scheduler, temporaries, waits};
 use crate::abi::{GROUP_WORDS, GroupKind};
 use crate::memory::{Global, Ptr, heap};
 use crate::unwinding::{Reason, Record};
 use crate::values::Value;
 use crate::values::list::List;
 use crate::world::process;
-use crate::{dependencies, report};
+use crate::{dependencies, program, report};
 use std::cell::{Cell, RefCell};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -58,7 +58,7 @@ pub fn start() -> TrailPtr {
     heap::add_root(&ROOTS);
     for root in ROOTS.iter() {
         let group = GroupPtr::allocate(0);
-        group.open(GroupKind::Detached, TrailPtr::allocate(0));
+        group.open(GroupKind::Detached, TrailPtr::new(true));
         root.set(group.address());
     }
     top()
@@ -74,25 +74,60 @@ impl GroupPtr {
         self.outcome.set(None);
         self.live.set(0);
         self.awaited.set(0);
-        self.shield.set(owner.shield.get());
+        self.shield.set(owner.extras().shield.get());
         self.kind.set(kind);
         self.state.set(Owner::Elsewhere);
         self.closed.set(false);
     }
 
+    /// Whether its trails are those of a `par`, whose records lie in a frame.
+    pub fn has_branches(self) -> bool {
+        matches!(self.kind.get(), GroupKind::All | GroupKind::Race)
+    }
+
+    #[inline]
     fn owner(self) -> TrailPtr {
         self.owner.get().unwrap_or_else(|| report::fatal("internal error: a group has no owner"))
     }
 
+    #[inline(always)]
     fn add(self, trail: TrailPtr, awaited: bool) {
         trail.adopt_into(self, self.owner(), scheduler::current(), awaited);
         self.live.update(|live| live + 1);
         self.awaited.update(|count| count + u32::from(awaited));
     }
 
+    #[inline(never)]
     fn abort_trails(self) {
         let members = self.owner().children().filter(|child| child.group.get() == Some(self));
         abort_all(members.take(self.live.get() as usize));
+    }
+
+    /// The same for the losers of a race. Those that wait where they have nothing to clean up end without running.
+    #[inline(always)]
+    fn abort_losers(self) {
+        let mut next = self.owner().children().next();
+        while let Some(loser) = next.filter(|child| child.group.get() == Some(self) && ends_unseen(*child)) {
+            next = loser.older.get();
+            scheduler::cancel_wait(loser);
+            loser.status.set(Status::Ended);
+            loser.frame.set(None);
+            self.remove(loser);
+        }
+        if self.live.get() > 0 {
+            self.abort_trails();
+        }
+    }
+
+    #[inline(always)]
+    fn remove(self, trail: TrailPtr) {
+        trail.leave_tree(self.owner());
+        trail.group.set(None);
+        self.live.update(|live| live - 1);
+        self.awaited.update(|count| count - u32::from(trail.awaited.get()));
+        if trail.waits.get() > 0 && self.state.get() != Owner::Elsewhere {
+            self.owner().count_wait();
+        }
     }
 
     fn wait(self, state: Owner, frame: FramePtr, site: Site) {
@@ -101,6 +136,7 @@ impl GroupPtr {
     }
 
     /// Resumes the owner if what it waits for has happened.
+    #[inline(always)]
     fn wake_owner(self) {
         let owner = self.owner();
         let raised = match self.state.get() {
@@ -111,21 +147,22 @@ impl GroupPtr {
         self.state.set(Owner::Elsewhere);
         if raised.is_some() {
             // An exception that was deferred for the shield must not be overwritten.
-            owner.pending.set(Record::merge(raised, owner.pending.take()));
+            owner.extras_to_change().pending.set(Record::merge(raised, owner.take_pending()));
             owner.set_value(Value::UNWINDING);
         }
         scheduler::push(owner);
     }
 
     /// Raises what left a trail of a scope in the owner, wherever that waits.
+    #[cold]
     fn interrupt_owner(self) {
         let owner = self.owner();
         if self.state.get() != Owner::Elsewhere || owner.aborted.get() && self.shield.get() == 0 {
             return;
         }
-        let exposed = owner.shield.get() == self.shield.get();
+        let exposed = owner.extras().shield.get() == self.shield.get();
         if exposed || self.shield.get() == 0 {
-            owner.pending.set(Record::merge(owner.pending.take(), self.outcome.take()));
+            owner.extras_to_change().pending.set(Record::merge(owner.take_pending(), self.outcome.take()));
         }
         if exposed {
             interrupt(owner);
@@ -145,6 +182,16 @@ impl GroupPtr {
         self.abort_trails();
         Value::SUSPENDED
     }
+}
+
+/// Whether nothing could tell that an aborted branch has not been resumed to unwind.
+#[inline]
+fn ends_unseen(branch: TrailPtr) -> bool {
+    matches!(branch.status.get(), Status::Queued | Status::Timed | Status::Asleep)
+        && program::site(branch.site.get()).ends_branch != 0
+        && branch.children().next().is_none()
+        && branch.extras().temporaries.get().is_none()
+        && branch.extras().shield.get() == 0
 }
 
 /// Ends a trail's wait so that it will unwind.
@@ -167,16 +214,16 @@ fn abort_all(roots: impl Iterator<Item = TrailPtr>) {
         while let Some(trail) = next {
             let in_cleanup = trail != root && trail.group.get().is_some_and(|group| group.shield.get() > 0);
             let enters = !in_cleanup && !trail.aborted.replace(true);
-            if enters && trail.shield.get() == 0 && trail.status.get() != Status::Ended {
+            if enters && trail.extras().shield.get() == 0 && trail.status.get() != Status::Ended {
                 interrupt(trail);
                 doomed.push(trail);
             }
             if enters {
                 freezing::let_finish(trail);
-            } else if trail.frozen.get() > 0 || trail.machine.get().is_some() {
+            } else if trail.extras().frozen.get() > 0 || trail.extras().machine.get().is_some() {
                 trail.tree().into_iter().for_each(freezing::let_finish);
             }
-            next = trail.youngest_child.get().filter(|_| enters).or_else(|| {
+            next = trail.children().next().filter(|_| enters).or_else(|| {
                 let path = std::iter::successors(Some(trail), |trail| trail.parent());
                 path.take_while(|&trail| trail != root).find_map(|trail| trail.older.get())
             });
@@ -202,7 +249,7 @@ pub fn everything_is_aborted() -> bool {
 /// Aborts the running trail in the middle of a computation. It unwinds first, and the others follow.
 pub fn abort_running() -> Value {
     let trail = scheduler::current();
-    trail.shield.update(|shield| shield + 1);
+    trail.extras_to_change().shield.update(|shield| shield + 1);
     abort_everything();
     trail.aborted.set(true);
     sinew_unshield(Value::NIL)
@@ -210,14 +257,15 @@ pub fn abort_running() -> Value {
 
 /// Leaves a shielded stretch, and gives what the trail must now raise.
 fn unshield(trail: TrailPtr, under_way: Option<Record>) -> Option<Record> {
-    trail.shield.update(|shield| shield - 1);
-    if trail.shield.get() > 0 {
+    trail.extras().shield.update(|shield| shield - 1);
+    if trail.extras().shield.get() > 0 {
         return under_way;
     }
-    Record::merge(Record::merge(under_way, trail.pending.take()), trail.aborted.get().then(Record::abort))
+    Record::merge(Record::merge(under_way, trail.take_pending()), trail.aborted.get().then(Record::abort))
 }
 
 /// Ends the running trail, normally or because `failure` has left it.
+#[inline(always)]
 pub fn end(trail: TrailPtr, failure: Option<Record>) {
     let failure = failure.filter(|record| record.reason.get() != Reason::Abort);
     trail.status.set(Status::Ended);
@@ -225,8 +273,8 @@ pub fn end(trail: TrailPtr, failure: Option<Record>) {
     match trail.group.get() {
         Some(group) => {
             let kept = leave(trail, group, failure);
-            trail.seat.get().inspect(|seat| seat.vacate());
-            if trail.temporaries.get().is_some() {
+            trail.extras().seat.get().inspect(|seat| seat.vacate());
+            if trail.extras().temporaries.get().is_some() {
                 temporaries::settle(trail, group, group.kind.get(), kept);
             }
         }
@@ -239,21 +287,16 @@ pub fn end(trail: TrailPtr, failure: Option<Record>) {
 }
 
 /// Gives the failure back if it is on its way to the owner, and has not been dropped for another.
+#[inline(always)]
 fn leave(trail: TrailPtr, group: GroupPtr, failure: Option<Record>) -> Option<Record> {
-    trail.leave_tree();
-    trail.group.set(None);
-    group.live.update(|live| live - 1);
-    group.awaited.update(|count| count - u32::from(trail.awaited.get()));
-    if trail.waits.get() > 0 && group.state.get() != Owner::Elsewhere {
-        group.owner().count_wait();
-    }
+    group.remove(trail);
     let kind = group.kind.get();
     if kind == GroupKind::Detached {
         failure.inspect(|&record| report::exception("in a detached trail: ", record));
         return None;
     }
     if failure.is_some() {
-        group.outcome.set(Record::merge(group.outcome.get(), failure));
+        group.touched().outcome.set(Record::merge(group.outcome.get(), failure));
     }
     if kind == GroupKind::Scope {
         if failure.is_some() {
@@ -261,15 +304,15 @@ fn leave(trail: TrailPtr, group: GroupPtr, failure: Option<Record>) -> Option<Re
             group.abort_trails();
         }
     } else if (failure.is_some() || kind == GroupKind::Race) && !group.closed.replace(true) {
-        group.abort_trails();
+        group.abort_losers();
     }
     group.wake_owner();
-    failure.filter(|_| group.outcome.get() == failure || group.owner().pending.get() == failure)
+    failure.filter(|_| group.outcome.get() == failure || group.owner().extras().pending.get() == failure)
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_shield() {
-    scheduler::current().shield.update(|shield| shield + 1);
+    scheduler::current().extras_to_change().shield.update(|shield| shield + 1);
 }
 
 /// Ends a `finally` block. `under_way` is the record that it interrupted, or `nil`.
@@ -318,9 +361,30 @@ pub extern "C" fn sinew_fork(frame: FramePtr, site: Site, group: Value, record: 
         return Value::FALSE;
     }
     scheduler::park(frame, site).set_value(Value::FALSE);
-    group.add(branch, true);
+    group.add(branch.renew(group), true);
     scheduler::enter(branch);
     Value::TRUE
+}
+
+/// Starts a branch that would at once wait on a queue, at `site`, as if it had run so far. Tells whether it could.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_fork_waiting(
+    frame: Value,
+    site: i64,
+    group: Value,
+    record: Value,
+    queue: Value,
+    count: i64,
+) -> bool {
+    let (group, branch) = (group.record::<Group>(), record.record::<Trail>());
+    if dependencies::is_tracking() || group.closed.get() {
+        return false;
+    }
+    group.add(branch.renew(group), true);
+    branch.frame.set(Some(frame.record()));
+    branch.site.set(site as u32);
+    waits::enqueue(branch, queue, count);
+    true
 }
 
 #[unsafe(no_mangle)]
@@ -340,14 +404,15 @@ pub extern "C" fn sinew_fail_branch(_: FramePtr, _: Site) -> Value {
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_become_trail(frame: FramePtr, site: Site, group: Value, awaited: bool) -> Value {
     dependencies::refuse_wait().unwrap_or_else(|| {
-        scheduler::push(hand_over(frame, site, group, awaited));
+        scheduler::push(hand_over(frame, site, group, awaited, false));
         Value::SUSPENDED
     })
 }
 
 /// Parks the current trail in the caller of `frame`, and makes a trail of that frame, which is yet to be scheduled.
-pub fn hand_over(frame: FramePtr, site: Site, group: Value, awaited: bool) -> TrailPtr {
-    let (group, trail) = (group.record::<Group>(), TrailPtr::allocate(0));
+pub fn hand_over(frame: FramePtr, site: Site, group: Value, awaited: bool, needs_extras: bool) -> TrailPtr {
+    let group = group.record::<Group>();
+    let trail = TrailPtr::new(needs_extras || TrailPtr::inherits(group.owner(), scheduler::current()));
     scheduler::park(Ptr::at(frame.caller.replace(0)), Site(frame.caller_site.get().into()));
     if group.kind.get() == GroupKind::Detached {
         frame.depth.set(0);
@@ -381,7 +446,7 @@ pub extern "C" fn sinew_close(frame: FramePtr, site: Site, group: Value) -> Valu
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_abandon(frame: FramePtr, site: Site, group: Value) -> Value {
     let group = group.record::<Group>();
-    group.outcome.set(Record::merge(Some(Record::take()), group.outcome.get()));
+    group.touched().outcome.set(Record::merge(Some(Record::take()), group.outcome.get()));
     group.close(frame, site)
 }
 

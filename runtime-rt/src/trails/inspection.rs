@@ -16,14 +16,14 @@ pub extern "C" fn sinew_top_trail() -> Value {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_is_frozen(trail: Value) -> bool {
-    TrailPtr::at(trail.0).frozen.get() > 0
+    TrailPtr::at(trail.0).extras().frozen.get() > 0
 }
 
 /// The nanoseconds for which a trail has been frozen, with those of its ancestors before it started.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_frozen_time(trail: Value) -> f64 {
     let frozen_now = if sinew_is_frozen(trail) { clock::now() } else { 0 };
-    TrailPtr::at(trail.0).shift.get().wrapping_add(frozen_now) as f64
+    TrailPtr::at(trail.0).extras().shift.get().wrapping_add(frozen_now) as f64
 }
 
 /// The places of the calls that a trail is in, the innermost first. A trail that has branches is where the latest
@@ -47,10 +47,8 @@ pub extern "C" fn sinew_backtrace(frame: FramePtr, site: Site, trail: Value) -> 
         parent.children().find(|&child| child.awaited.get() && calls(child).any(|(frame, _)| frame == shared))
     };
     let innermost = successors(Some(TrailPtr::at(trail.0)), last_branch).last();
-    let locations = innermost
-        .into_iter()
-        .flat_map(calls)
-        .flat_map(|(_, site)| program::locations(program::site(site).location as u32));
+    let locations =
+        innermost.into_iter().flat_map(calls).flat_map(|(_, site)| program::locations(program::site(site).location));
     let places: Vec<String> = locations.map(report::place).collect();
     string::list_of(places.iter().map(String::as_str)).into()
 }

@@ -1,8 +1,9 @@
 //! Machines: sets of trails that run only while another trail makes them react.
 
 use super::frame::{FramePtr, Site};
+use super::lists::{TrailList, Turns};
 use super::scheduler;
-use super::trail::{Status, TrailList, TrailPtr, Turns};
+use super::trail::{Status, TrailPtr};
 use crate::dependencies;
 use crate::memory::{Ptr, STATE};
 use crate::values::Value;
@@ -31,7 +32,7 @@ impl Machine {
 /// The machine that a trail runs in. Once the program is ending there is none, so that every cleanup can run.
 #[inline]
 pub fn of(trail: TrailPtr) -> Option<Ptr<Machine>> {
-    trail.machine.get().filter(|_| process::ending().is_none())
+    trail.extras().machine.get().filter(|_| process::ending().is_none())
 }
 
 /// Keeps a ready trail for the next instant of its machine, unless that is reacting.
@@ -58,7 +59,7 @@ pub extern "C" fn sinew_new_machine() -> Value {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_enter_machine(machine: Value) {
-    scheduler::current().machine.set(Some(machine.record()));
+    scheduler::current().extras_to_change().machine.set(Some(machine.record()));
 }
 
 /// Begins or ends an instant of a machine.
@@ -69,7 +70,7 @@ pub extern "C" fn sinew_set_reacting(machine: Value, reacts: bool) {
     machine.floor.set(STATE.trigger_serial.get());
     while let Some(trail) = machine.next.first().filter(|_| reacts) {
         trail.unlink();
-        trail.waits.update(|waits| waits + trail.ticket.get());
+        (trail.ticket.get() == 1).then(|| trail.count_wait());
         machine.starting.push(trail);
     }
 }

@@ -1,22 +1,25 @@
 //! Trail order: children in the order they were started, each with its descendants, then their parent.
 
 use super::trail::TrailPtr;
+use crate::hashing::WordMap;
 use std::cmp::Ordering;
-use std::collections::BTreeMap;
+use std::collections::BinaryHeap;
 
 /// Comparing two trails walks their ancestors, so many that lie deeper than this are sorted by one walk of the tree.
 const DEEP: u32 = 32;
 /// Stands for the birth of the top level.
 const TOP: u64 = 0;
 
-/// The births of a trail and its ancestors below the top level. The run of a handler lies under its monitor's seat.
+/// The births of a trail and its ancestors below the top level. The run of a handler lies under its monitor's seat, and
+/// a trail that has proxies stands where they do.
 fn lineage(trail: TrailPtr) -> impl Iterator<Item = u64> {
-    let above = |trail: &TrailPtr| trail.seat.get().map_or(trail.parent(), |seat| seat.installer());
+    let above = |trail: &TrailPtr| trail.extras().seat.get().map_or(trail.parent(), |seat| seat.installer());
     let trails = std::iter::successors(Some(trail), above).take_while(|trail| trail.group.get().is_some());
-    trails.flat_map(|trail| [Some(trail.birth.get()), trail.seat.get().map(|seat| seat.birth())]).flatten()
+    let births = trails.flat_map(|trail| [Some(trail.birth.get()), trail.extras().seat.get().map(|seat| seat.birth())]);
+    trail.proxies().next().map(|proxy| proxy.birth.get()).into_iter().chain(births.flatten())
 }
 
-fn order_of_seated(left: TrailPtr, right: TrailPtr) -> Ordering {
+fn order_by_lineage(left: TrailPtr, right: TrailPtr) -> Ordering {
     let [left_depth, right_depth] = [left, right].map(|trail| lineage(trail).count());
     let common = left_depth.min(right_depth);
     let pairs = lineage(left).skip(left_depth - common).zip(lineage(right).skip(right_depth - common));
@@ -24,9 +27,15 @@ fn order_of_seated(left: TrailPtr, right: TrailPtr) -> Ordering {
 }
 
 impl TrailPtr {
+    #[inline]
     pub fn order(self, other: Self) -> Ordering {
-        if self.is_seated.get() || other.is_seated.get() {
-            return order_of_seated(self, other);
+        let are_siblings = self.group.get() == other.group.get() && !self.is_seated.get() && !other.is_seated.get();
+        if are_siblings { self.birth.get().cmp(&other.birth.get()) } else { self.order_by_ancestors(other) }
+    }
+
+    fn order_by_ancestors(self, other: Self) -> Ordering {
+        if [self, other].iter().any(|trail| trail.is_seated.get() || trail.proxies().next().is_some()) {
+            return order_by_lineage(self, other);
         }
         let by_depth = other.depth.get().cmp(&self.depth.get());
         let (mut left, mut right) = (self, other);
@@ -44,6 +53,10 @@ impl TrailPtr {
 
 #[inline]
 pub fn sort(trails: &mut Vec<TrailPtr>) {
+    // Trails often wait again in the order in which they have run.
+    if trails.is_sorted_by(|a, b| a.group.get() == b.group.get() && a.order(*b).is_lt()) {
+        return;
+    }
     if trails.len() > DEEP as usize && trails.iter().any(|trail| trail.depth.get() > DEEP) {
         sort_by_walking(trails);
     } else {
@@ -54,7 +67,8 @@ pub fn sort(trails: &mut Vec<TrailPtr>) {
 #[cold]
 fn sort_by_walking(trails: &mut Vec<TrailPtr>) {
     // For each birth in the part of the tree that leads to the trails: its children, and the trail if it is one.
-    let mut tree: BTreeMap<u64, (Vec<u64>, Option<TrailPtr>)> = BTreeMap::from([(TOP, Default::default())]);
+    let mut tree: WordMap<u64, (BinaryHeap<u64>, Option<TrailPtr>)> = WordMap::default();
+    tree.entry(TOP).or_default();
     for trail in trails.drain(..) {
         let mut below = None;
         for birth in lineage(trail).chain([TOP]) {
@@ -70,10 +84,9 @@ fn sort_by_walking(trails: &mut Vec<TrailPtr>) {
         }
     }
     let mut pending = vec![TOP];
-    while let Some((mut children, member)) = pending.pop().and_then(|birth| tree.remove(&birth)) {
-        children.sort_unstable();
-        pending.extend(children);
-        trails.extend(member);
+    while let Some((children, member)) = pending.pop().and_then(|birth| tree.get_mut(&birth)) {
+        pending.extend(std::mem::take(children).into_sorted_vec());
+        trails.extend(*member);
     }
     trails.reverse();
 }

@@ -5,16 +5,18 @@
 //! other can be aborted by taking it off its list.
 
 use super::frame::{self, FramePtr, Site};
-use super::trail::{Status, TrailList, TrailPtr, Turns};
+use super::lists::{TrailList, Turns};
+use super::trail::{Status, TrailPtr};
 use super::{group, machine, order, timers};
 use crate::dependencies;
-use crate::memory::{Global, Ptr, STATE};
+use crate::memory::{Global, Ptr, STATE, heap};
 use crate::unwinding::Record;
 use crate::values::Value;
 use std::cell::{Cell, RefCell};
 
 struct Scheduler {
-    current: Cell<u64>,
+    /// The top of the stack, which often runs before it would have been linked to the rest.
+    next: Cell<Option<TrailPtr>>,
     ready: TrailList,
     /// Triggered trails that are held back, the latest first.
     triggered: TrailList,
@@ -28,7 +30,7 @@ struct Scheduler {
 }
 
 static SCHEDULER: Global<Scheduler> = Global::new(Scheduler {
-    current: Cell::new(0),
+    next: Cell::new(None),
     ready: TrailList::new(),
     triggered: TrailList::new(),
     floor: Cell::new(0),
@@ -38,13 +40,17 @@ static SCHEDULER: Global<Scheduler> = Global::new(Scheduler {
     batch: RefCell::new(Vec::new()),
 });
 
+pub fn start() {
+    heap::set_running(&STATE.current);
+}
+
 pub fn current() -> TrailPtr {
-    Ptr::at(SCHEDULER.current.get())
+    Ptr::at(STATE.current.get())
 }
 
 /// There is none until the program starts.
 pub fn current_if_any() -> Option<TrailPtr> {
-    Ptr::at_nonzero(SCHEDULER.current.get())
+    Ptr::at_nonzero(STATE.current.get())
 }
 
 /// Makes `trail` the running one.
@@ -52,7 +58,7 @@ pub fn current_if_any() -> Option<TrailPtr> {
 pub fn enter(trail: TrailPtr) {
     let resumes = trail.status.replace(Status::Running) == Status::Parked;
     SCHEDULER.floor.set(if resumes { trail.ticket.get() } else { STATE.trigger_serial.get() });
-    SCHEDULER.current.set(trail.address());
+    STATE.current.set(trail.touched().address());
 }
 
 /// Records where the current trail is to resume.
@@ -71,15 +77,25 @@ pub fn park(frame: FramePtr, site: Site) -> TrailPtr {
     let trail = suspend(frame, site);
     trail.status.set(Status::Parked);
     trail.ticket.set(SCHEDULER.floor.get());
-    SCHEDULER.ready.push(trail);
+    stack(trail);
     trail
+}
+
+#[inline(always)]
+fn stack(trail: TrailPtr) {
+    SCHEDULER.next.replace(Some(trail)).inspect(|&below| SCHEDULER.ready.push(below));
+}
+
+#[inline(always)]
+fn unstack() -> Option<TrailPtr> {
+    SCHEDULER.next.take().or_else(|| SCHEDULER.ready.pop())
 }
 
 /// Makes `trail` the next to run.
 #[inline]
 pub fn push(trail: TrailPtr) {
     trail.status.set(Status::Ready);
-    SCHEDULER.ready.push(trail);
+    stack(trail);
 }
 
 /// Makes the trails that `next` gives the next to run, in trail order.
@@ -105,13 +121,22 @@ fn held_since(serial: u64) -> Option<TrailPtr> {
     SCHEDULER.triggered.first().filter(|trail| trail.ticket.get() >= serial)
 }
 
-#[inline]
+#[inline(always)]
 fn release_since(serial: u64) {
-    push_in_order(|| held_since(serial).inspect(|trail| trail.unlink()));
+    let Some(latest) = held_since(serial) else { return };
+    if latest.next_in_list().is_some_and(|earlier| earlier.ticket.get() >= serial) {
+        return release_several(serial);
+    }
+    SCHEDULER.triggered.pop().into_iter().for_each(push);
+}
+
+#[inline(never)]
+fn release_several(serial: u64) {
+    push_in_order(|| held_since(serial).and_then(|_| SCHEDULER.triggered.pop()));
 }
 
 /// Lets run whatever the current trail has triggered, now that it waits or ends.
-#[inline]
+#[inline(always)]
 pub fn release_all() -> Value {
     release_since(SCHEDULER.floor.get());
     Value::SUSPENDED
@@ -171,7 +196,7 @@ pub fn release_from(serial: u64) -> bool {
 /// Keeps back a trail that is ready but may not run.
 #[cold]
 fn hold(trail: TrailPtr) -> bool {
-    if trail.frozen.get() > 0 {
+    if trail.extras().frozen.get() > 0 {
         trail.status.set(Status::Held);
         return true;
     }
@@ -179,9 +204,12 @@ fn hold(trail: TrailPtr) -> bool {
 }
 
 /// Ends a trail's wait, whatever it is, without running it.
+#[inline]
 pub fn cancel_wait(trail: TrailPtr) {
     if trail.status.get() == Status::Timed {
         timers::remove(trail);
+    } else if SCHEDULER.next.get() == Some(trail) {
+        SCHEDULER.next.set(None);
     }
     trail.unlink();
 }
@@ -190,19 +218,19 @@ pub fn cancel_wait(trail: TrailPtr) {
 fn next_when_none_is_ready() -> Option<TrailPtr> {
     // What a trail still held back when it was aborted.
     release_since(0);
-    SCHEDULER.ready.pop().or_else(|| SCHEDULER.yielded.pop()).or_else(|| SCHEDULER.idle.pop())
+    unstack().or_else(|| SCHEDULER.yielded.pop()).or_else(|| SCHEDULER.idle.pop())
 }
 
 /// Runs trails until none can run.
 pub fn run_instant() {
-    while let Some(trail) = SCHEDULER.ready.pop().or_else(next_when_none_is_ready) {
-        if (trail.frozen.get() > 0 || trail.machine.get().is_some()) && hold(trail) {
+    while let Some(trail) = unstack().or_else(next_when_none_is_ready) {
+        if (trail.extras().frozen.get() > 0 || trail.extras().machine.get().is_some()) && hold(trail) {
             continue;
         }
         enter(trail);
         let value = Value(trail.value.replace(0));
         if value == Value::UNWINDING {
-            trail.pending.take().unwrap_or_else(Record::abort).raise();
+            trail.take_pending().unwrap_or_else(Record::abort).raise();
         }
         if let Some(frame) = trail.frame.get() {
             returned(frame::resume(frame, trail.site.get(), value));
@@ -215,8 +243,13 @@ pub fn run_instant() {
 #[inline]
 pub fn returned(result: Value) {
     if result != Value::SUSPENDED {
-        group::end(current(), (result == Value::UNWINDING).then(Record::take));
+        end_current(result);
     }
+}
+
+#[inline(never)]
+fn end_current(result: Value) {
+    group::end(current(), (result == Value::UNWINDING).then(Record::take));
 }
 
 #[unsafe(no_mangle)]
@@ -226,12 +259,12 @@ pub extern "C" fn sinew_current_trail() -> Value {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_wait_count() -> i64 {
-    current().waits.get() as i64
+    current().waits.get().into()
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_set_wait_count(count: i64) {
-    current().waits.set(count as u64);
+    current().waits.set(count as u32);
 }
 
 /// The number of the program's current instant.
@@ -242,10 +275,10 @@ pub extern "C" fn sinew_instant() -> i64 {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_context() -> Value {
-    Some(Value(current().context.get())).filter(|&context| context != Value::HOLE).unwrap_or(Value::NIL)
+    Some(Value(current().extras().context.get())).filter(|&context| context != Value::HOLE).unwrap_or(Value::NIL)
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_set_context(context: Value) {
-    current().context.set(context.0);
+    current().extras_to_change().context.set(context.0);
 }

@@ -59,7 +59,7 @@ pub extern "C" fn sinew_new_seat() -> Value {
     seat.installer.set(Some(installer).filter(|installer| installer.group.get().is_some()));
     seat.installer_birth.set(installer.birth.get());
     seat.birth.set(next_birth());
-    seat.machine.set(installer.machine.get());
+    seat.machine.set(installer.extras().machine.get());
     seat.into()
 }
 
@@ -71,11 +71,11 @@ pub extern "C" fn sinew_become_handler(frame: FramePtr, site: Site, seat: Value,
         return fault("Scheduling", &format!("a monitor of a bounded program has at most {MOST_RUNS} runs under way"));
     }
     dependencies::refuse_wait().unwrap_or_else(|| {
-        let trail = group::hand_over(frame, site, group::sinew_detached_group(), false);
+        let trail = group::hand_over(frame, site, group::sinew_detached_group(), false, true);
         seat.runs.update(|runs| runs + 1);
-        trail.seat.set(Some(seat));
+        trail.extras_to_change().seat.set(Some(seat));
         trail.is_seated.set(true);
-        trail.machine.set(seat.machine.get());
+        trail.extras_to_change().machine.set(seat.machine.get());
         if at_once {
             scheduler::push(trail);
         } else {

@@ -22,7 +22,7 @@ static BEQUEST: Global<Cell<(u64, bool)>> = Global::new(Cell::new((0, false)));
 fn push(words: usize, holds: Contents) -> Ptr<Slab> {
     let slab = Slab::new(words);
     slab.holds.set(holds);
-    scheduler::current_if_any().inspect(|trail| slab.next.set(trail.temporaries.replace(Some(slab))));
+    scheduler::current_if_any().inspect(|trail| slab.next.set(trail.extras().temporaries.replace(Some(slab))));
     slab
 }
 
@@ -49,12 +49,12 @@ pub fn pop_to(list: &Link, mark: u64) {
 /// A mark in the current trail's stack.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_temporaries() -> Value {
-    Value(scheduler::current().temporaries.get().map_or(0, Ptr::address))
+    Value(scheduler::current().extras().temporaries.get().map_or(0, Ptr::address))
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_recycle(mark: Value) {
-    pop_to(&scheduler::current().temporaries, mark.0);
+    pop_to(&scheduler::current().extras().temporaries, mark.0);
 }
 
 #[unsafe(no_mangle)]
@@ -67,26 +67,26 @@ pub extern "C" fn sinew_bequeath(mark: Value, recycles: bool) {
 pub fn inherit(trail: TrailPtr) {
     if reserve::is_open() {
         let (mark, recycles) = BEQUEST.get();
-        transfer(&scheduler::current().temporaries, mark, &trail.temporaries);
-        trail.recycles.set(recycles);
+        transfer(&scheduler::current().extras().temporaries, mark, &trail.extras().temporaries);
+        trail.extras().recycles.set(recycles);
     }
 }
 
 /// Passes on, or gives back, the temporaries of a trail that has ended.
 pub fn settle(trail: TrailPtr, group: Ptr<Group>, kind: GroupKind, failure: Option<Record>) {
-    let all = Cell::new(trail.temporaries.take());
+    let all = Cell::new(trail.extras().temporaries.take());
     match (kind, group.owner.get(), Slab::around(group.address())) {
-        (GroupKind::All | GroupKind::Race, Some(parent), _) => transfer(&all, 0, &parent.temporaries),
+        (GroupKind::All | GroupKind::Race, Some(parent), _) => transfer(&all, 0, &parent.extras().temporaries),
         // What is thrown may be among them, so they go to whichever trail catches it.
         (GroupKind::Scope, ..)
-            if let Some(exception) = failure.and_then(Record::exception).filter(|_| trail.recycles.get()) =>
+            if let Some(exception) = failure.and_then(Record::exception).filter(|_| trail.extras().recycles.get()) =>
         {
             transfer(&all, 0, &exception.legacy);
         }
-        (GroupKind::Scope, _, Some(slab)) if failure.is_some() || !trail.recycles.get() => {
+        (GroupKind::Scope, _, Some(slab)) if failure.is_some() || !trail.extras().recycles.get() => {
             transfer(&all, 0, &slab.next)
         }
-        _ if trail.recycles.get() => pop_to(&all, 0),
+        _ if trail.extras().recycles.get() => pop_to(&all, 0),
         _ => {}
     }
 }
@@ -94,7 +94,7 @@ pub fn settle(trail: TrailPtr, group: Ptr<Group>, kind: GroupKind, failure: Opti
 /// Moves temporaries to the current trail.
 pub fn adopt(legacy: &Link) {
     if legacy.get().is_some() {
-        transfer(legacy, 0, &scheduler::current().temporaries);
+        transfer(legacy, 0, &scheduler::current().extras().temporaries);
     }
 }
 
@@ -137,6 +137,6 @@ pub extern "C" fn sinew_carry(payload: Value, count: i64) -> Value {
 #[cold]
 pub fn carry_to(receiver: TrailPtr, payload: Value, count: i64) -> Value {
     let (mark, copy) = (sinew_temporaries(), sinew_carry(payload, count));
-    transfer(&scheduler::current().temporaries, mark.0, &receiver.temporaries);
+    transfer(&scheduler::current().extras().temporaries, mark.0, &receiver.extras().temporaries);
     copy
 }

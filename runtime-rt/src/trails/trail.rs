@@ -1,18 +1,18 @@
-//! A trail's record, its place in the tree, and the lists that it waits on.
+//! A trail's record, and its place in the tree.
 
 use super::frame::FramePtr;
 use super::group::Group;
 use super::machine::Machine;
 use super::seat::{self, Seat};
-use crate::abi::TRAIL_WORDS;
-use crate::memory::Ptr;
-use crate::memory::reserve::Slab;
+use crate::abi::{TRAIL_WAITS, TRAIL_WORDS};
+use crate::memory::reserve::{self, Slab};
+use crate::memory::{Global, Ptr};
 use crate::unwinding::Record;
 use crate::values::Value;
 use std::cell::Cell;
 
 pub type TrailPtr = Ptr<Trail>;
-type Link = Cell<Option<TrailPtr>>;
+pub(super) type Link = Cell<Option<TrailPtr>>;
 
 #[derive(Clone, Copy, PartialEq, Default)]
 #[repr(u8)]
@@ -27,6 +27,9 @@ pub enum Status {
     Triggered,
     /// Waits on a queue for a payload of `ticket` values.
     Queued,
+    /// Not a trail, but on a queue as one is, for the trail that `younger` points to. That one is represented.
+    Proxy,
+    Represented,
     /// Waits for a timer, at index `ticket` in the heap.
     Timed,
     /// Waits for ever.
@@ -42,26 +45,45 @@ pub enum Status {
     Ended,
 }
 
-#[derive(Default)]
+/// What every trail needs. Its pointers may be written freely while it runs, and otherwise once it is touched.
 #[repr(C)]
 pub struct Trail {
-    next: Link,
+    pub(super) next: Link,
     /// The link that points to this trail, if it is on a list.
-    back: Cell<Option<Ptr<Link>>>,
+    pub(super) back: Cell<Option<Ptr<Link>>>,
 
     pub frame: Cell<Option<FramePtr>>,
     /// What the wait gives. `UNWINDING` raises `pending`.
     pub value: Cell<u64>,
     pub ticket: Cell<u64>,
-    /// What the trail is to raise, as soon as it is not shielded.
-    pub pending: Cell<Option<Record>>,
 
     pub group: Cell<Option<Ptr<Group>>>,
-    pub youngest_child: Link,
     pub older: Link,
-    younger: Link,
+    pub(super) younger: Link,
     /// Orders siblings by their start. It is 0 once the trail has ended.
     pub birth: Cell<u64>,
+    extras: Cell<Ptr<Extras>>,
+
+    /// Counts its waits, so that `loop` can tell whether an iteration waited. It never comes back to 0.
+    pub waits: Cell<u32>,
+    pub site: Cell<u32>,
+    pub depth: Cell<u32>,
+    pub status: Cell<Status>,
+    pub aborted: Cell<bool>,
+    /// Whether its group waits for it to end, rather than aborting it.
+    pub awaited: Cell<bool>,
+    /// Whether it or an ancestor has a seat.
+    pub is_seated: Cell<bool>,
+}
+
+/// What many trails never need. Those share [`NO_EXTRAS`] until they do.
+#[repr(C)]
+pub struct Extras {
+    youngest_child: Link,
+    /// The latest of its proxies.
+    pub(super) proxy: Link,
+    /// What the trail is to raise, as soon as it is not shielded.
+    pub pending: Cell<Option<Record>>,
     /// For the run of a handler, its monitor's place in trail order.
     pub seat: Cell<Option<Ptr<Seat>>>,
     /// The library's record of the tags and the like that the trail is under, or a hole.
@@ -73,69 +95,138 @@ pub struct Trail {
     pub shift: Cell<u64>,
     /// How many frozen tags it is under.
     pub frozen: Cell<u32>,
-    /// Whether it or an ancestor has a seat.
-    pub is_seated: Cell<bool>,
-    /// Whether none of its temporaries is used after its end.
-    pub recycles: Cell<bool>,
-
-    /// Counts its waits, so that `loop` can tell whether an iteration waited.
-    pub waits: Cell<u64>,
-
-    pub site: Cell<u32>,
-    pub depth: Cell<u32>,
     /// How many `finally` blocks it is in.
     pub shield: Cell<u32>,
-    pub status: Cell<Status>,
-    pub aborted: Cell<bool>,
-    /// Whether its group waits for it to end, rather than aborting it.
-    pub awaited: Cell<bool>,
+    /// Whether none of its temporaries is used after its end.
+    pub recycles: Cell<bool>,
 }
 
-const _: () = assert!(size_of::<Trail>() == TRAIL_WORDS as usize * 8);
+const _: () = assert!(size_of::<Trail>() + size_of::<Extras>() == TRAIL_WORDS as usize * 8);
+
+const _: () = assert!(std::mem::offset_of!(Trail, waits) == TRAIL_WAITS);
+
+static NO_EXTRAS: Global<[u64; size_of::<Extras>() / 8]> = Global::new([0; _]);
+
+fn no_extras() -> Ptr<Extras> {
+    Ptr::at(Ptr::to(&*NO_EXTRAS).address())
+}
 
 impl TrailPtr {
+    /// A trail that is in no group yet. One that is not `is_whole` gets its extras when it needs them.
+    pub fn new(is_whole: bool) -> Self {
+        let is_whole = is_whole || reserve::is_open();
+        let trail = Self::allocate(if is_whole { size_of::<Extras>() / 8 } else { 0 });
+        trail.extras.set(if is_whole { trail.room_for_extras() } else { no_extras() });
+        trail
+    }
+
+    /// Makes a record of [`TRAIL_WORDS`] in a frame, whatever it held, that of a branch in a group.
+    #[inline]
+    pub fn renew(self, group: Ptr<Group>) -> Self {
+        Ptr::<Cell<[u64; size_of::<Trail>() / 8]>>::at(self.address()).set([0; _]);
+        self.extras.set(no_extras());
+        self.group.set(Some(group));
+        if reserve::is_open() {
+            self.give_extras();
+        }
+        self
+    }
+
+    fn room_for_extras(self) -> Ptr<Extras> {
+        Ptr::at(self.address() + size_of::<Trail>() as u64)
+    }
+
+    #[inline(never)]
+    fn give_extras(self) {
+        let is_branch = self.group.get().is_some_and(|group| group.has_branches());
+        let extras = if is_branch { self.room_for_extras() } else { Ptr::allocate(0) };
+        Ptr::<Cell<[u64; size_of::<Extras>() / 8]>>::at(extras.address()).set([0; _]);
+        self.touched().extras.set(extras);
+    }
+
+    /// For reading, and for changing a field that is not zero to what is no pointer.
+    #[inline]
+    pub fn extras(self) -> Ptr<Extras> {
+        self.extras.get()
+    }
+
+    #[inline]
+    pub fn has_extras(self) -> bool {
+        self.extras() != no_extras()
+    }
+
+    /// For any other change. This may allocate.
+    #[inline]
+    pub fn extras_to_change(self) -> Ptr<Extras> {
+        if !self.has_extras() {
+            self.give_extras();
+        }
+        self.extras().touched()
+    }
+
+    /// Takes what it is to raise.
+    #[inline]
+    pub fn take_pending(self) -> Option<Record> {
+        self.extras().pending.get().inspect(|_| self.extras().pending.set(None))
+    }
+
     pub fn parent(self) -> Option<Self> {
         self.group.get()?.owner.get()
     }
 
-    /// Makes the record, whatever it held, that of a new youngest child in `group`.
+    /// Whether a child of `parent` that `starter` starts inherits any extras.
+    #[inline]
+    pub fn inherits(parent: Self, starter: Self) -> bool {
+        let (above, from) = (parent.extras(), starter.extras());
+        let machine = from.machine.get().map_or(0, Ptr::address);
+        from.context.get() | machine | above.shift.get() | u64::from(above.frozen.get()) != 0
+    }
+
+    #[inline(never)]
+    fn inherit(self, parent: Self, starter: Self) {
+        let own = self.extras_to_change();
+        own.context.set(starter.extras().context.get());
+        own.machine.set(starter.extras().machine.get());
+        own.shift.set(parent.extras().shift.get());
+        own.frozen.set(parent.extras().frozen.get());
+    }
+
+    /// Makes a new trail the youngest child in `group`.
+    #[inline(always)]
     pub fn adopt_into(self, group: Ptr<Group>, parent: Self, starter: Self, awaited: bool) {
-        let older = parent.youngest_child.replace(Some(self));
-        let fresh = Trail {
-            group: Cell::new(Some(group)),
-            older: Cell::new(older),
-            birth: Cell::new(seat::next_birth()),
-            context: starter.context.clone(),
-            machine: starter.machine.clone(),
-            shift: parent.shift.clone(),
-            frozen: parent.frozen.clone(),
-            is_seated: parent.is_seated.clone(),
-            depth: Cell::new(parent.depth.get() + 1),
-            awaited: Cell::new(awaited),
-            ..Trail::default()
-        };
-        Ptr::<Cell<Trail>>::at(self.address()).set(fresh);
+        if Self::inherits(parent, starter) {
+            self.inherit(parent, starter);
+        }
+        let older = parent.extras_to_change().youngest_child.replace(Some(self));
+        self.group.set(Some(group));
+        self.older.set(older);
+        self.birth.set(seat::next_birth());
+        self.is_seated.set(parent.is_seated.get());
+        self.depth.set(parent.depth.get() + 1);
+        self.awaited.set(awaited);
+        // The collector reaches every trail through its parent and its younger siblings.
         if let Some(older) = older {
             older.younger.set(Some(self));
         }
     }
 
-    pub fn leave_tree(self) {
+    #[inline(always)]
+    pub fn leave_tree(self, parent: Self) {
         self.birth.set(0);
         let (older, younger) = (self.older.take(), self.younger.take());
         if let Some(older) = older {
             older.younger.set(younger);
         }
-        match (younger, self.parent()) {
-            (Some(younger), _) => younger.older.set(older),
-            (None, Some(parent)) => parent.youngest_child.set(older),
-            (None, None) => {}
+        match younger {
+            Some(younger) => younger.touched().older.set(older),
+            None => parent.extras().touched().youngest_child.set(older),
         }
     }
 
     /// Its children, the latest started first.
+    #[inline]
     pub fn children(self) -> impl Iterator<Item = Self> {
-        std::iter::successors(self.youngest_child.get(), |child| child.older.get())
+        std::iter::successors(self.extras().youngest_child.get(), |child| child.older.get())
     }
 
     /// The trail and all its descendants, each before its children, in the order they were started.
@@ -157,83 +248,14 @@ impl TrailPtr {
     }
 
     pub fn must_unwind(self) -> bool {
-        self.aborted.get() && self.shield.get() == 0
+        self.aborted.get() && self.extras().shield.get() == 0
     }
 
     pub fn count_wait(self) {
-        self.waits.update(|waits| waits + 1);
+        self.waits.update(|waits| waits.wrapping_add(1).max(1));
     }
 
     pub fn set_value(self, value: Value) {
         self.value.set(value.0);
-    }
-
-    /// Takes it off whichever list it is on.
-    #[inline]
-    pub fn unlink(self) {
-        let Some(back) = self.back.take() else { return };
-        let next = self.next.take();
-        back.set(next);
-        if let Some(next) = next {
-            next.back.set(Some(back));
-        }
-    }
-
-    pub fn next_in_list(self) -> Option<Self> {
-        self.next.get()
-    }
-}
-
-/// A last-in, first-out list that a trail can leave without knowing which it is on. It must not move.
-#[derive(Default)]
-#[repr(transparent)]
-pub struct TrailList(Link);
-
-impl TrailList {
-    pub const fn new() -> Self {
-        Self(Cell::new(None))
-    }
-
-    pub fn first(&self) -> Option<TrailPtr> {
-        self.0.get()
-    }
-
-    #[inline]
-    pub fn push(&self, trail: TrailPtr) {
-        let next = self.0.replace(Some(trail));
-        trail.next.set(next);
-        trail.back.set(Some(Ptr::to(&self.0)));
-        if let Some(next) = next {
-            next.back.set(Some(Ptr::to(&trail.next)));
-        }
-    }
-
-    #[inline]
-    pub fn pop(&self) -> Option<TrailPtr> {
-        self.first().inspect(|trail| trail.unlink())
-    }
-}
-
-/// A first-in, first-out list. It must not move.
-#[repr(C)]
-pub struct Turns {
-    latest_first: TrailList,
-    earliest_first: TrailList,
-}
-
-impl Turns {
-    pub const fn new() -> Self {
-        Self { latest_first: TrailList::new(), earliest_first: TrailList::new() }
-    }
-
-    pub fn push(&self, trail: TrailPtr) {
-        self.latest_first.push(trail);
-    }
-
-    pub fn pop(&self) -> Option<TrailPtr> {
-        if self.earliest_first.first().is_none() {
-            std::iter::from_fn(|| self.latest_first.pop()).for_each(|trail| self.earliest_first.push(trail));
-        }
-        self.earliest_first.pop()
     }
 }

@@ -1,20 +1,18 @@
 //! Waiting for time and on queues. Events and jobs are built on queues, in the library.
 
 use super::frame::{FramePtr, Site};
-use super::trail::{Status, TrailList, TrailPtr};
-use super::{machine, scheduler, temporaries, timers};
-use crate::abi::HIDDEN_WAIT;
+use super::lists::TrailList;
+use super::trail::{Status, TrailPtr};
+use super::{machine, proxies, scheduler, temporaries, timers};
 use crate::abi::duration::nanoseconds;
 use crate::dependencies;
-use crate::memory::{Global, Ptr, STATE, reserve};
+use crate::memory::{Global, Ptr, STATE, cards, reserve};
 use crate::unwinding::fault;
 use crate::values::Value;
 use crate::world::clock;
 
 /// On the virtual clock, the least time between a pause and the next instant, in nanoseconds.
 const LEAST_VIRTUAL_TICK: u64 = 1000;
-/// The count of a waiter that takes any payload.
-const ANY_COUNT: i64 = -1;
 
 /// On the real clock, the trails that want the next instant at once.
 static PAUSED: Global<TrailList> = Global::new(TrailList::new());
@@ -74,22 +72,56 @@ pub extern "C" fn sinew_wait(frame: FramePtr, site: Site, queue: Value, count: i
     if let Some(refusal) = dependencies::refuse_wait() {
         return refusal;
     }
-    let trail = scheduler::suspend(frame, site);
+    enqueue(scheduler::suspend(frame, site), queue, count);
+    scheduler::release_all()
+}
+
+#[inline(always)]
+pub fn enqueue(trail: TrailPtr, queue: Value, count: i64) {
     trail.status.set(Status::Queued);
     trail.ticket.set(count as u64);
     queue.record::<TrailList>().push(trail);
-    scheduler::release_all()
 }
 
 /// Triggers the trails that wait on `queue` for `count` values.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_wake(queue: Value, count: i64, payload: Value) {
-    let mut next: Option<TrailPtr> = queue.record::<TrailList>().first();
+    match queue.record::<TrailList>().first() {
+        None => {}
+        // The usual case makes no call, and so saves no register.
+        Some(only) if only.next_in_list().is_none() && payload.header().is_none() && (only.ticket.get() as i64) < 0 => {
+            let is_proxy = only.status.get() == Status::Proxy;
+            let trail = if is_proxy {
+                only.younger.get().filter(|it| it.status.get() == Status::Represented)
+            } else {
+                Some(only)
+            };
+            let Some(trail) = trail else { return wake_all(Some(only), count, payload) };
+            queue.record::<TrailList>().pop();
+            trail.site.set(only.site.get());
+            trail.set_value(payload);
+            trail.count_wait();
+            scheduler::trigger(trail);
+        }
+        first => return wake_all(first, count, payload),
+    }
+    STATE.trigger_serial.update(|serial| serial + 1);
+}
+
+#[inline(never)]
+extern "C" fn wake_all(mut next: Option<TrailPtr>, count: i64, payload: Value) {
     while let Some(trail) = next {
         next = trail.next_in_list();
-        if [ANY_COUNT, HIDDEN_WAIT, count].contains(&(trail.ticket.get() as i64)) {
+        // A negative count takes any payload.
+        if (trail.ticket.get() as i64) < 0 || trail.ticket.get() as i64 == count {
             trail.unlink();
+            let Some(trail) =
+                (if trail.status.get() == Status::Proxy { proxies::principal(trail) } else { Some(trail) })
+            else {
+                continue;
+            };
             trail.set_value(if reserve::is_open() { temporaries::carry_to(trail, payload, count) } else { payload });
+            payload.header().inspect(|_| cards::written(&trail.value));
             trail.count_wait();
             scheduler::trigger(trail);
         }

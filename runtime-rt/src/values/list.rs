@@ -2,7 +2,7 @@
 
 use super::{Value, number};
 use crate::abi::{self, Known, shape};
-use crate::memory::{Ptr, heap, slice_at};
+use crate::memory::{Ptr, cards, heap, reserve, slice_at};
 use crate::program;
 use crate::unwinding::fault;
 use std::cell::Cell;
@@ -15,9 +15,18 @@ impl List {
         list.object.object.header.shape.set(shape::LIST);
         list.object.object.protos.set(program::known(Known::List).0);
         for value in values {
-            sinew_list_insert(list, list.length.get() as i64, value);
+            list.append(value);
         }
         list
+    }
+
+    #[inline]
+    fn append(self, value: Value) {
+        if self.length.get() == self.capacity.get() {
+            sinew_list_grow(self);
+        }
+        self.length.update(|length| length + 1);
+        self.cells().last().inspect(|last| _ = exchange(value, last));
     }
 
     pub fn cells<'a>(self) -> &'a [Cell<Value>] {
@@ -32,14 +41,39 @@ impl List {
 /// Makes room for at least one more item.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_list_grow(list: List) {
-    let capacity = (list.capacity.get() * 2).max(4);
+    move_items(list, (list.capacity.get() * 2).max(4));
+}
+
+fn move_items(list: List, capacity: u64) {
     let items = heap::allocate(capacity as usize);
     for (to, from) in slice_at::<Cell<Value>>(items, capacity as usize).iter().zip(list.cells()) {
         // The old items may share the list's own cell, where they would keep garbage alive.
         to.set(from.replace(Value::HOLE));
     }
     list.items.set(items);
+    cards::written(&list.items);
     list.capacity.set(capacity);
+}
+
+/// Makes room for so many more items, unless the program is bounded, whose proof counts on the usual growth.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_list_reserve(list: List, more: i64) {
+    let wanted = list.length.get().saturating_add(more.max(0) as u64);
+    if wanted > list.capacity.get() && !reserve::is_open() {
+        move_items(list, wanted.max(list.capacity.get() * 2));
+    }
+}
+
+/// Appends a value so many times, in a program that is not bounded.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_list_fill(list: List, count: i64, value: Value) {
+    let before = list.length.get() as usize;
+    sinew_list_reserve(list, count);
+    list.length.set((before as u64 + count.max(0) as u64).min(list.capacity.get()));
+    match value.header() {
+        Some(_) => list.cells()[before..].iter().for_each(|cell| _ = exchange(value, cell)),
+        None => list.cells()[before..].iter().for_each(|cell| cell.set(value)),
+    }
 }
 
 #[unsafe(no_mangle)]
@@ -48,7 +82,14 @@ pub extern "C" fn sinew_list_insert(list: List, index: i64, value: Value) {
         sinew_list_grow(list);
     }
     list.length.update(|length| length + 1);
-    list.cells()[index as usize..].iter().fold(value, |moved, cell| cell.replace(moved));
+    list.cells()[index as usize..].iter().fold(value, exchange);
+}
+
+#[inline]
+fn exchange(value: Value, cell: &Cell<Value>) -> Value {
+    let old = cell.replace(value);
+    value.header().inspect(|_| cards::written(cell));
+    old
 }
 
 #[unsafe(no_mangle)]
@@ -61,7 +102,7 @@ pub extern "C" fn sinew_list_remove(list: List, index: i64) -> Value {
         list.capacity.update(|capacity| capacity - 1);
         return cells[0].replace(Value::HOLE);
     }
-    cells[index as usize..].iter().rev().fold(Value::HOLE, |moved, cell| cell.replace(moved))
+    cells[index as usize..].iter().rev().fold(Value::HOLE, exchange)
 }
 
 #[unsafe(no_mangle)]

@@ -8,6 +8,7 @@ pub mod reflection;
 pub mod send;
 mod slot_table;
 pub mod string;
+pub mod text;
 
 use crate::abi::{Header, Shape, ShapeKind, shape, word};
 use crate::memory::Ptr;

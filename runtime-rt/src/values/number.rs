@@ -10,7 +10,7 @@ pub fn text(number: f64) -> String {
 }
 
 fn not_finite(number: f64) -> Option<String> {
-    (!number.is_finite()).then(|| number.to_string().to_lowercase())
+    (!number.is_finite()).then(|| number.to_string().to_ascii_lowercase())
 }
 
 /// C's `%f`.
@@ -55,7 +55,17 @@ pub fn general(number: f64, digits: usize) -> String {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_float_text(number: f64) -> Str {
-    Str::new(&text(number))
+    let whole = number as i64;
+    if whole as f64 != number || number.abs() >= 2f64.powi(63) {
+        return Str::new(&text(number));
+    }
+    let (mut digits, mut first, mut left) = ([b'-'; 20], 20, whole.unsigned_abs());
+    while first == 20 || left > 0 {
+        first -= 1;
+        (digits[first], left) = (b'0' + (left % 10) as u8, left / 10);
+    }
+    let digits = &digits[first - usize::from(whole < 0)..];
+    Str::counted(std::str::from_utf8(digits).unwrap_or_default(), digits.len())
 }
 
 /// The shortest text that reads back as the same number. JSON has no infinity or NaN, so those are `null`.

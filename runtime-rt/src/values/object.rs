@@ -5,12 +5,12 @@ use super::list::List;
 use super::slot_table::SlotTable;
 use super::string::{self, Str};
 use crate::abi::{Header, Known, Object, OpenObject, ShapeKind, shape};
-use crate::memory::{Global, Ptr};
+use crate::hashing::WordMap;
+use crate::memory::{Global, Ptr, cards};
 use crate::program::{self, Name};
 use crate::report::describe;
 use crate::unwinding::{fault, sinew_lookup_failed, sinew_redefined};
 use std::cell::Cell;
-use std::collections::BTreeSet;
 
 /// A value that can have slots and prototypes of its own.
 #[derive(Clone, Copy)]
@@ -43,10 +43,24 @@ impl Holder {
 
     /// Where the slot is or once was.
     fn place<'a>(self, name: Name) -> Option<&'a Cell<Value>> {
-        match self.names.binary_search(&name) {
-            Ok(index) => Some(&self.fields()[index]),
-            Err(_) => self.table()?.find(name),
+        match self.position(name) {
+            Some(index) => Some(&self.fields()[index]),
+            None => self.table()?.find(name),
         }
+    }
+
+    /// Which of its fields has the name. The latest answers are remembered.
+    #[inline]
+    fn position(self, name: Name) -> Option<usize> {
+        const REMEMBERED: usize = 512;
+        type Answer = Cell<(u64, Option<u32>)>;
+        static ANSWERS: Global<[Answer; REMEMBERED]> = Global::new([const { Cell::new((0, None)) }; REMEMBERED]);
+        let question = u64::from(self.object.header.shape.get()) << 32 | u64::from(name);
+        let answer = &ANSWERS[(question.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as usize % REMEMBERED];
+        if answer.get().0 != question {
+            answer.set((question, self.names.binary_search(&name).ok().map(|index| index as u32)));
+        }
+        answer.get().1.map(|index| index as usize)
     }
 
     pub fn get(self, name: Name) -> Option<Value> {
@@ -55,8 +69,14 @@ impl Holder {
 
     pub fn set(self, name: Name, value: Value) {
         match (self.place(name), self.as_open()) {
-            (Some(place), _) => place.set(value),
-            (None, Some(open)) => open.table.set(Ptr::with(self.table(), name, value).address()),
+            (Some(place), _) => {
+                place.set(value);
+                cards::written(place);
+            }
+            (None, Some(open)) => {
+                open.table.set(Ptr::with(self.table(), name, value).address());
+                cards::written(&open.table);
+            }
             (None, None) => crate::report::fatal("internal error: an object has no room for a slot"),
         }
     }
@@ -105,10 +125,10 @@ fn search<T>(value: Value, mut visit: impl FnMut(Holder) -> Option<T>) -> Option
             _ => break,
         }
     }
-    let mut seen = BTreeSet::new();
+    let mut seen = WordMap::default();
     let mut pending = vec![holder];
     while let Some(holder) = pending.pop() {
-        if seen.insert(holder.object.address()) {
+        if seen.insert(holder.object.address(), ()).is_none() {
             if let Some(found) = visit(holder) {
                 return Some(found);
             }
@@ -136,6 +156,12 @@ pub fn trace_lookup(value: Value, name: Name, mut visit: impl FnMut(Value, bool)
         found
     };
     search(value, look).is_some()
+}
+
+/// How far into the value its own field of this name is, if it has one.
+pub fn field_offset(value: Value, name: Name) -> Option<u64> {
+    let holder = Holder::of(value)?;
+    Some(holder.fields()[holder.position(name)?].as_ptr().addr() as u64 - value.0)
 }
 
 /// Looks up a name that the program may never mention. It is slow, and meant for reports.
@@ -217,6 +243,7 @@ pub extern "C" fn sinew_set_protos(object: Value, protos: List) -> Value {
         several.trailing::<Cell<Value>>(count).iter().zip(protos.values()).for_each(|(to, proto)| to.set(proto));
         several.address()
     });
+    cards::written(&holder.object.protos);
     Value::VOID
 }
 

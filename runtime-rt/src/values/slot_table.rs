@@ -1,7 +1,7 @@
 //! The hash table that holds the slots of an open object.
 
 use super::Value;
-use crate::memory::Ptr;
+use crate::memory::{Ptr, cards};
 use crate::program::Name;
 use std::cell::Cell;
 
@@ -52,6 +52,7 @@ impl Table {
         let entry = self.entry(name);
         entry.key.set(u64::from(name) + 1);
         entry.value.set(value);
+        cards::written(&entry.value);
         self.used.update(|used| used + 1);
     }
 

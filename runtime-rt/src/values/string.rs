@@ -1,63 +1,11 @@
-//! Strings: immutable UTF-8, indexed by character.
+//! The operations on strings.
 
 use super::Value;
 use super::list::List;
-use crate::abi::{self, bytes, shape};
-use crate::memory::{Ptr, heap};
+pub use super::text::Str;
+use crate::abi::bytes;
 use crate::unwinding::fault;
 use std::fmt::Write;
-
-pub type Str = Ptr<abi::String>;
-
-impl Str {
-    pub fn new(text: &str) -> Self {
-        Self::from_parts(&[text], text.chars().count())
-    }
-
-    fn from_parts(parts: &[&str], characters: usize) -> Self {
-        let bytes: usize = parts.iter().map(|part| part.len()).sum();
-        let Ok(characters) = u32::try_from(characters) else {
-            crate::report::fatal("a string cannot be longer than 4,294,967,295 characters")
-        };
-        let string = Self::at(heap::allocate_bytes(size_of::<abi::String>() + bytes));
-        string.header.shape.set(shape::STRING);
-        string.header.extra.set(characters);
-        string.bytes.set(bytes as u64);
-        let mut to = (string.address() as usize + size_of::<abi::String>()) as *mut u8;
-        for part in parts {
-            // SAFETY: the new cell has room for all the parts, and nothing else refers to it yet.
-            unsafe { to.copy_from_nonoverlapping(part.as_ptr(), part.len()) };
-            to = to.wrapping_add(part.len());
-        }
-        string
-    }
-
-    pub fn text<'a>(self) -> &'a str {
-        // SAFETY: strings are only made from `str`s, here and in the compiler.
-        unsafe { std::str::from_utf8_unchecked(self.trailing(self.bytes.get() as usize)) }
-    }
-
-    fn size(self) -> usize {
-        self.header.extra.get() as usize
-    }
-
-    fn is_ascii(self) -> bool {
-        self.size() == self.text().len()
-    }
-
-    /// Where a character starts, or the end if there are not so many.
-    fn offset(self, character: i64) -> usize {
-        let (text, character) = (self.text(), character.max(0) as usize);
-        if self.is_ascii() {
-            return character.min(text.len());
-        }
-        text.char_indices().nth(character).map_or(text.len(), |(offset, _)| offset)
-    }
-
-    fn character_at(self, offset: Option<usize>) -> i64 {
-        offset.map_or(-1, |offset| if self.is_ascii() { offset } else { self.text()[..offset].chars().count() } as i64)
-    }
-}
 
 /// A list of new strings.
 pub fn list_of<'a>(texts: impl IntoIterator<Item = &'a str>) -> List {
@@ -99,23 +47,43 @@ pub extern "C" fn sinew_string_size(string: Str) -> i64 {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_string_concat(left: Str, right: Str) -> Str {
-    Str::from_parts(&[left.text(), right.text()], left.size() + right.size())
+    left.concat(right)
 }
 
+/// Only its sign counts.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_string_compare(left: Str, right: Str) -> i64 {
-    left.text().cmp(right.text()) as i64
+    let (left, right) = (left.text().as_bytes(), right.text().as_bytes());
+    left.first().cmp(&right.first()).then_with(|| left.cmp(right)) as i64
 }
 
-/// FNV-1a, which is the same on every run and target.
+/// It is the same on every run and target.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_string_hash(string: Str) -> i64 {
-    string.text().bytes().fold(0x811c_9dc5u32, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193)).into()
+    let (bytes, half) = (string.text().as_bytes(), |half: &[u8; 4]| u64::from(u32::from_le_bytes(*half)));
+    let mix = |hash: u64, word: u64| {
+        let product = u128::from(hash ^ word) * 0x9e37_79b9_7f4a_7c15;
+        product as u64 ^ (product >> 64) as u64
+    };
+    let last = match (bytes.last_chunk(), bytes.first_chunk().zip(bytes.last_chunk())) {
+        (Some(word), _) => u64::from_le_bytes(*word),
+        (_, Some((first, last))) => half(first) << 32 | half(last),
+        _ => bytes.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+    };
+    let words = bytes.as_chunks().0.iter().map(|word| u64::from_le_bytes(*word));
+    (mix(words.fold(mix(1, (bytes.len() as u64) << 1), mix), last) >> 32) as i64
+}
+
+/// The position has been checked.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_string_character(string: Str, position: i64) -> Str {
+    sinew_string_slice(string, position, position + 1)
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_string_slice(string: Str, from: i64, to: i64) -> Str {
-    Str::new(&string.text()[string.offset(from)..string.offset(to.max(from))])
+    let [from, to] = [from, to.max(from)].map(|position| position.clamp(0, string.size() as i64));
+    Str::counted(&string.text()[string.offset(from)..string.offset(to)], (to - from) as usize)
 }
 
 #[unsafe(no_mangle)]
@@ -141,8 +109,8 @@ pub extern "C" fn sinew_string_replace(string: Str, from: Str, to: Str) -> Str {
 /// Joins the strings of a list.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_string_join(parts: List, separator: Str) -> Str {
-    let texts: Vec<&str> = parts.values().filter_map(|part| Some(part.as_string()?.text())).collect();
-    Str::new(&texts.join(separator.text()))
+    let strings = parts.cells().iter().filter_map(|part| part.get().as_string());
+    Str::joined(strings.flat_map(|string| [separator, string]).skip(1))
 }
 
 #[unsafe(no_mangle)]
@@ -152,7 +120,10 @@ pub extern "C" fn sinew_string_characters(string: Str) -> List {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_string_split(string: Str, separator: Str) -> List {
-    list_of(string.text().split(separator.text()))
+    match separator.text().as_bytes() {
+        &[only] => list_of(string.text().split(char::from(only))),
+        _ => list_of(string.text().split(separator.text())),
+    }
 }
 
 #[unsafe(no_mangle)]

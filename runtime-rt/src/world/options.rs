@@ -11,6 +11,7 @@ pub struct Options {
     pub limit: Option<u64>,
     pub stress_collector: bool,
     pub audits_memory: bool,
+    pub reports_slices: bool,
 }
 
 fn variable(name: &str) -> Option<std::ffi::OsString> {
@@ -38,6 +39,7 @@ impl Options {
             scenario: variable("SINEW_INPUTS").map(PathBuf::from),
             limit: limit.transpose()?,
             stress_collector: variable("SINEW_STRESS_COLLECTOR").is_some(),
+            reports_slices: variable("SINEW_COLLECTOR_REPORT").is_some(),
             audits_memory: variable("SINEW_AUDIT_MEMORY").is_some(),
         })
     }

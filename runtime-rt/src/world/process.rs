@@ -80,3 +80,8 @@ pub extern "C" fn sinew_random() -> f64 {
     let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     ((mixed ^ (mixed >> 31)) >> 11) as f64 / (1u64 << 53) as f64
 }
+
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_is_ending() -> bool {
+    ending().is_some()
+}

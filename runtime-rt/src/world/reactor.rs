@@ -1,11 +1,12 @@
 //! Finds the cause of the next instant, and sleeps in the kernel until it comes.
 
 use super::{clock, output, process, signals};
-use crate::memory::{Global, stack};
+use crate::memory::{Global, heap, stack};
 use crate::trails::{timers, waits};
 use std::cell::Cell;
 use std::io::IsTerminal;
 use std::os::fd::RawFd;
+use std::time::Duration;
 
 /// What a source of inputs has next.
 #[derive(Clone, Copy, PartialEq)]
@@ -204,6 +205,7 @@ impl Reactor {
                 Some(Cause::End)
             }
             (_, None) if paused => Some(self.timers(reached)),
+            (_, None) if heap::work_ahead(Duration::from_nanos(due.map_or(u64::MAX, |due| due - reached))) => None,
             (_, None) => {
                 sleep(if let Offer::Later(descriptor) = offer { Some(descriptor) } else { None }, due);
                 // A timer that ends the sleep comes before an input that arrived with it.

@@ -104,12 +104,11 @@ impl Translator<'_, '_> {
                     Op::Update { top: Some(top), .. } => self.owner(object, &[top, global], name),
                     _ => object,
                 };
-                self.change_slot(
-                    if inst.op == Op::Define(name) { Entry::sinew_define } else { Entry::sinew_update },
-                    owner,
-                    name,
-                    Some(value),
-                )
+                if inst.op == Op::Define(name) {
+                    return self.change_slot(Entry::sinew_define, owner, name, Some(value));
+                }
+                self.change_slot(Entry::sinew_update, owner, name, Some(value));
+                owner
             }
             Op::Remove(name) => self.change_slot(Entry::sinew_remove, object, name, None),
             Op::Has { name, with_global } => self.has(object, name, with_global),

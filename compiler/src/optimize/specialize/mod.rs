@@ -10,7 +10,7 @@ mod sends;
 mod values;
 
 use crate::infer::types::{Kind, Ty, plain};
-use crate::infer::{Analysis, Instance, InstanceId};
+use crate::infer::{Analysis, Arm, Decision, Holder, Instance, InstanceId, Step};
 use crate::ir::builder::Builder;
 use crate::ir::*;
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
@@ -84,8 +84,44 @@ impl Facts<'_> {
             (plain::VOID, []) => Type::Void,
             (0, families) if families.iter().all(is_list) => Type::List,
             (0, &[only]) => layout.of_family(only).map_or(Type::Dynamic, Type::Shape),
+            (bits, []) if bits & !plain::NOT_POINTER == 0 => Type::Plain,
             _ => Type::Dynamic,
         }
+    }
+
+    /// The type of such a value in memory, where every value is boxed.
+    fn word_type(self, ty: Ty, layout: &Layout) -> Type {
+        match self.ir_type(ty, layout) {
+            Type::Float | Type::Integer | Type::Boolean | Type::Plain => Type::Plain,
+            Type::String => Type::String,
+            _ => Type::Dynamic,
+        }
+    }
+
+    /// What can replace the note of a lookup at the start of `insts`, if only the receiver can ever have the slot.
+    fn note_of_own_slot(self, function: &Function, insts: &[Inst]) -> Option<Inst> {
+        let [note @ Inst { op: Op::Runtime(Entry::sinew_note_lookup), .. }, lookup, ..] = insts else { return None };
+        let (Op::Send(Message { name, .. }) | Op::Has { name, .. }) = lookup.op else { return None };
+        let Some(Decision::Arms(arms)) = self.instance.decisions.get(&lookup.result) else { return None };
+        let is_own = |arm: &Arm| match arm.steps[..] {
+            [Step { name: found, holder: Holder::Above(0, _), owner: None, .. }] => found == name,
+            [Step { name: found, holder: Holder::Static(id), .. }] => {
+                found == name && self.constant(arm.receiver) == Some(Const::Static(id))
+            }
+            _ => false,
+        };
+        let protos_stay = function.values[note.args[3]].constant == Some(Const::Boolean(false));
+        (protos_stay && arms.iter().all(is_own)).then(|| Inst {
+            op: Op::Runtime(Entry::sinew_note),
+            args: note.args[..2].iter().copied().collect(),
+            ..note.clone()
+        })
+    }
+
+    /// Whether two values can be identical and yet not the same word.
+    fn may_be_alike(self, left: Value, right: Value) -> bool {
+        let both = |bits| [left, right].iter().all(|&value| self.analysis.types.has(self.of(value), bits));
+        both(plain::NUMBER) || both(plain::STRING)
     }
 }
 
@@ -188,7 +224,7 @@ impl<'a, 'b> Translator<'a, 'b> {
             if index < fixed { self.record(self.source.params()[index], value) } else { self.extras.push(value) }
         }
         if let Some(&rest) = self.source.params().get(fixed) {
-            let list = self.new_list(&self.extras.clone());
+            let list = self.new_list(&self.extras.clone(), 0);
             self.record(rest, list);
         }
     }
@@ -200,7 +236,9 @@ impl<'a, 'b> Translator<'a, 'b> {
         if id != Function::ENTRY {
             self.out.enter(translation);
         }
-        for inst in &block.insts {
+        for (index, inst) in block.insts.iter().enumerate() {
+            let narrowed = self.facts.and_then(|facts| facts.note_of_own_slot(self.source, &block.insts[index..]));
+            let inst = narrowed.as_ref().unwrap_or(inst);
             (self.out.unwind, self.out.place) = (inst.unwind.map(|handler| self.block(handler)), inst.place);
             let ty = self.type_of(inst.result);
             let result = self.inst(inst, ty);

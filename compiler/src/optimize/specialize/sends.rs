@@ -145,6 +145,8 @@ impl Translator<'_, '_> {
     fn read(&mut self, facts: Facts, owner: Value, step: &Step, name: Name) -> Value {
         if let Some(constant) = facts.constant(step.found).filter(|_| step.is_certain) {
             return self.out.constant(constant);
+        } else if let Some(constant) = self.never_assigned(facts, step) {
+            return self.out.word(constant);
         }
         let (holder, shape) = match step.holder {
             Holder::Static(id) => (self.out.word(Const::Static(id)), self.shared.layout.of_static(id)),
@@ -158,7 +160,16 @@ impl Translator<'_, '_> {
             }
         };
         let offset = self.field(shape, name).expect("inference gives a field to each slot that it finds");
-        self.out.emit(Op::Load { offset, name }, &[holder], Type::Dynamic)
+        self.out.emit(Op::Load { offset, name }, &[holder], facts.word_type(step.found, &self.shared.layout))
+    }
+
+    /// The value of a slot that a static object is born with and keeps.
+    fn never_assigned(&self, facts: Facts, step: &Step) -> Option<Const> {
+        let Holder::Static(id) = step.holder else { return None };
+        let Static::Object { slots, .. } = &self.shared.program.statics.all[id] else { return None };
+        let family = Family::new(id.index());
+        let stays = !facts.analysis.assigned.contains(&(family, step.name)) && !facts.analysis.open.contains(family);
+        slots.get(&step.name).copied().filter(|_| step.is_certain && stays)
     }
 
     fn arm(&mut self, site: Site, inst: &Inst, arm: &Arm) {
@@ -184,11 +195,11 @@ impl Translator<'_, '_> {
                 }
                 Op::Update { .. } => {
                     let (owner, value) = (self.out.convert(owner, Type::Dynamic), self.word(inst.args[1]));
-                    let done = match self.field(shape, name) {
+                    match self.field(shape, name) {
                         Some(offset) => self.out.emit(Op::Store { offset, name }, &[owner, value], Type::Void),
                         None => self.change_slot(Entry::sinew_update, owner, name, Some(value)),
                     };
-                    self.finish(site, done);
+                    self.finish(site, owner);
                 }
                 _ => {
                     let truth = self.out.constant(Const::Boolean(true));

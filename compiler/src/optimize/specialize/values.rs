@@ -8,6 +8,7 @@ use crate::ir::*;
 use std::mem::offset_of;
 
 pub const PROTOS: usize = offset_of!(abi::Object, protos);
+const FIRST_ROOM: usize = 4;
 const FIRST_CAPTURE: usize = size_of::<abi::Header>();
 
 impl Translator<'_, '_> {
@@ -29,17 +30,19 @@ impl Translator<'_, '_> {
         self.out.constant(Const::String(text))
     }
 
-    /// Its first items lie in its own cell.
-    pub(super) fn new_list(&mut self, items: &[Value]) -> Value {
+    /// Its first items lie in its own cell, which has room for at least `least` of them.
+    pub(super) fn new_list(&mut self, items: &[Value], least: usize) -> Value {
+        let room = items.len().max(least);
         let items: Vec<Value> = items.iter().map(|&item| self.out.convert(item, Type::Dynamic)).collect();
-        let list = self.allocate(ShapeId::LIST, size_of::<abi::List>() / 8 + items.len());
+        let list = self.allocate(ShapeId::LIST, size_of::<abi::List>() / 8 + room);
         let proto = self.out.word(Const::Static(self.shared.program.statics.known(Known::List)));
         self.store(list, PROTOS, "protos", proto);
-        if !items.is_empty() {
+        if room > 0 {
             let offset = Op::Offset { offset: size_of::<abi::List>() as u32, name: self.name("item") };
             let (count, first) = (self.out.integer(items.len()), self.out.emit(offset, &[list], Type::Dynamic));
             self.store(list, offset_of!(abi::List, length), "length", count);
-            self.store(list, offset_of!(abi::List, capacity), "capacity", count);
+            let room = self.out.integer(room);
+            self.store(list, offset_of!(abi::List, capacity), "capacity", room);
             self.store(list, offset_of!(abi::List, items), "items", first);
         }
         for (index, item) in items.into_iter().enumerate() {
@@ -171,7 +174,7 @@ impl Translator<'_, '_> {
 
     pub(super) fn on_values(&mut self, inst: &Inst, ty: Type) -> Value {
         // Memory holds every value boxed.
-        let word_type = if ty.representation() == Type::Dynamic { ty } else { Type::Dynamic };
+        let word_type = if ty.representation() == Type::Dynamic { ty } else { Type::Plain };
         let known = self.facts.and_then(|facts| facts.constant(facts.of(inst.result)));
         match (inst.op, known) {
             (Op::Is(_) | Op::Given(_) | Op::Capture(_) | Op::CellGet | Op::Get(_), Some(constant)) => {
@@ -186,6 +189,13 @@ impl Translator<'_, '_> {
             {
                 self.out.constant(constant)
             }
+            (Op::Runtime(Entry::sinew_identical), _)
+                if self.facts.is_some_and(|facts| !facts.may_be_alike(inst.args[0], inst.args[1])) =>
+            {
+                let words = [self.word(inst.args[0]), self.word(inst.args[1])];
+                self.out.primitive(Primitive::Same, &words)
+            }
+            (Op::Runtime(Entry::sinew_is_a), Some(constant)) => self.out.constant(constant),
             (Op::Is(class), _) => self.is(inst.args[0], class),
             (Op::Given(position), _) => {
                 let args =
@@ -195,7 +205,8 @@ impl Translator<'_, '_> {
             (Op::Expect(expectation), _) => self.expect(inst, expectation),
             (Op::NewList, _) => {
                 let items: Vec<Value> = inst.args.iter().map(|&item| self.value(item)).collect();
-                self.new_list(&items)
+                // An empty list is usually about to be filled.
+                self.new_list(&items, if items.is_empty() { FIRST_ROOM } else { 0 })
             }
             (Op::NewClosure(function), _) => self.new_closure(inst, function),
             (Op::Capture(index), _) => {
