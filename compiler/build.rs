@@ -38,6 +38,9 @@ fn part(name: &str, crates: &[&str], root: &Path, out: &Path) -> Result<String> 
         return Ok(format!("Part {{ name: {name:?}, source: &[], host_archive: &[] }},\n"));
     }
     let files: Vec<(&str, &str)> = source.iter().map(|(name, text)| (name.as_str(), text.as_str())).collect();
+    if archive::is_on_demand(&files) {
+        return Ok(format!("Part {{ name: {name:?}, source: &{source:?}, host_archive: &[] }},\n"));
+    }
     let cargo = Command::new(variable("CARGO"));
     let built = archive::build(name, &files, &out.join("runtime"), &variable("TARGET"), cargo)?;
 

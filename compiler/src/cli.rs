@@ -42,6 +42,9 @@ pub struct Program {
     /// -O0 keeps every value and every call dynamic; the behaviour is the same
     #[arg(short = 'O', value_name = "LEVEL", default_value_t = 2, value_parser = clap::value_parser!(u8).range(0..=3))]
     pub level: u8,
+    /// A folder with libraries that `extern` names; the executable looks there too
+    #[arg(short = 'L', value_name = "FOLDER")]
+    pub folders: Vec<PathBuf>,
 }
 
 #[derive(Args)]

@@ -37,11 +37,6 @@ impl Diagnostic {
         Self { related: (span.file == self.span.file).then(|| (span, label.into())), ..self }
     }
 
-    /// Refuses a part of the language that this release does not have.
-    pub fn not_yet(span: Span, construct: &str) -> Self {
-        Self::new(span, format!("{construct} cannot be compiled yet")).advise("this release of Sinew lacks it")
-    }
-
     pub fn render(&self, sources: &Sources, colour: bool) -> String {
         let file = &sources[self.span.file];
         let first_line = |span: Span| {

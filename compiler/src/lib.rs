@@ -8,6 +8,7 @@ mod diagnostic;
 mod explain;
 mod frames;
 mod infer;
+mod interfaces;
 mod ir;
 pub mod link;
 mod optimize;

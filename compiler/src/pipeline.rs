@@ -2,13 +2,15 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::ir::verify::{Stage, verify};
+use crate::link::Needs;
 use crate::link::target::Target;
 pub use crate::resolve::{EMBEDDED_LIBRARY, LibraryFiles};
 use crate::source::{Sources, Span};
 use crate::syntax::Reading;
 pub use crate::syntax::ast::Dialect;
 use crate::syntax::files::{Reader, parse_program};
-use crate::{bounded, codegen, explain, frames, infer, ir, optimize, resolve, syntax};
+use crate::{bounded, codegen, explain, frames, infer, interfaces, ir, optimize, resolve, syntax};
+use std::path::{Path, PathBuf};
 
 /// What to make of a program. Each needs the stages before it.
 #[derive(Clone, Copy, PartialEq, Debug, clap::ValueEnum)]
@@ -26,6 +28,8 @@ pub enum Emit {
     Clif,
     /// The object file
     Obj,
+    /// A library for a program in C to drive, and its header
+    Staticlib,
 }
 
 #[derive(Clone, Copy)]
@@ -43,6 +47,8 @@ pub struct Options {
     pub target: Target,
     /// Reads the other files of the program.
     pub read: Reader,
+    /// The folders of the packages of ROS that are installed.
+    pub ros_folders: fn() -> Vec<PathBuf>,
     pub library: LibraryFiles,
     /// Whether dumps show the library's functions too.
     pub shows_library: bool,
@@ -57,8 +63,8 @@ pub struct Compiled {
     pub remarks: String,
     /// Empty unless it was asked for.
     pub explanation: String,
-    /// The extensions of the runtime that an object file needs.
-    pub extensions: Vec<&'static str>,
+    /// What an object file needs.
+    pub needs: Needs,
 }
 
 pub enum Failure {
@@ -83,7 +89,7 @@ pub fn compile(name: &str, text: String, options: Options) -> Result<Compiled, F
 
 /// Gives the bytes, and puts all else in `compiled`.
 fn stages(name: &str, text: String, options: Options, compiled: &mut Compiled) -> Result<Vec<u8>, Failure> {
-    let Compiled { remarks, explanation, extensions, .. } = compiled;
+    let Compiled { remarks, explanation, needs: to_link, .. } = compiled;
     let (mut sources, length) = (Sources::default(), text.len());
     let whole = Span::new(sources.add(name, text), 0..length);
     let library = resolve::Library::index(options.library, &mut sources);
@@ -100,7 +106,10 @@ fn stages(name: &str, text: String, options: Options, compiled: &mut Compiled) -
         return Ok(syntax::print(&files.main).into_bytes());
     }
     let (dialect, is_bounded, is_transcript) = (options.dialect, options.bounded, options.transcript);
-    let mut settings = resolve::Settings { dialect, is_bounded, is_transcript, lazy_calls: Default::default() };
+    let folders = Path::new(name).parent().map(Path::to_owned).into_iter().chain((options.ros_folders)()).collect();
+    let (has_host, interfaces) = (options.emit == Emit::Staticlib, interfaces::Search { folders, read: options.read });
+    let mut settings =
+        resolve::Settings { dialect, is_bounded, is_transcript, has_host, interfaces, lazy_calls: Default::default() };
     // Only inference can tell which calls reach a lazy function. Those are then resolved again, with their arguments
     // put off. `-O0` must agree, and refuse the same programs, so it infers too.
     let (program, analysis) = loop {
@@ -142,13 +151,15 @@ fn stages(name: &str, text: String, options: Options, compiled: &mut Compiled) -
     }
 
     let triple = options.target.triple.parse().map_err(|error| Failure::Internal(format!("{error}")))?;
-    let output = codegen::generate(&module, &sources, &triple, optimizes, options.emit == Emit::Clif);
+    let settings = codegen::Settings { triple, optimize: optimizes, wants_clif: options.emit == Emit::Clif, has_host };
+    let output = codegen::generate(&module, &sources, &settings);
     let output = output.map_err(|error| Failure::Internal(error.to_string()))?;
     remarks.extend(needs.map(|needs| needs.report(&module, &output.stack_sizes)));
-    *extensions = output.extensions;
+    *to_link =
+        Needs { extensions: output.extensions, foreigns: output.foreigns, ports: module.tables.boundary.ports.clone() };
     match options.emit {
         Emit::Verdict => return Ok(Vec::new()),
-        Emit::Obj => return Ok(output.object),
+        Emit::Obj | Emit::Staticlib => return Ok(output.object),
         _ => {}
     }
     let shown = output.clif.iter().filter(|(id, _)| options.shows_library || !module.functions[*id].is_library);

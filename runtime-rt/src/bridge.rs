@@ -1,5 +1,6 @@
 //! What extensions may ask of the runtime. `extensions/bridge` declares these, and wraps them in safe types.
 
+use crate::abi::bytes;
 use crate::memory::slice_at;
 use crate::values::Value;
 use crate::values::list::{List, sinew_list_insert};
@@ -24,10 +25,20 @@ extern "C" fn sinew_bridge_string(start: *const u8, length: usize) -> Str {
     Str::new(unsafe { str::from_utf8_unchecked(slice_at(start as u64, length)) })
 }
 
+/// Calls `keep` with the bytes, if it is a string.
+#[unsafe(no_mangle)]
+extern "C" fn sinew_bridge_bytes(value: Value, keep: extern "C" fn(*mut (), *const u8, usize), place: *mut ()) {
+    value.as_string().map(|text| bytes::from_text(text.text())).inspect(|it| keep(place, it.as_ptr(), it.len()));
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn sinew_bridge_string_of_bytes(start: *const u8, length: usize) -> Str {
+    Str::new(&bytes::to_text(slice_at(start as u64, length)))
+}
+
 #[unsafe(no_mangle)]
 extern "C" fn sinew_bridge_float(number: f64) -> Value {
-    // The bits of some NaNs would read as pointers.
-    if number.is_nan() { f64::NAN } else { number }.into()
+    crate::foreign::canonical(number).into()
 }
 
 #[unsafe(no_mangle)]

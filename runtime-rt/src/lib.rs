@@ -6,8 +6,10 @@
 pub mod abi;
 mod bridge;
 mod dependencies;
+mod foreign;
 mod grids;
 mod hashing;
+mod host;
 mod memory;
 mod program;
 mod report;
@@ -21,14 +23,17 @@ mod world;
 /// Proves at compile time that each entry point has the signature that the compiler assumes.
 mod signatures {
     use crate::dependencies::*;
+    use crate::foreign::*;
     use crate::grids::*;
+    use crate::host::outputs::*;
     use crate::memory::{cards::sinew_card_touched, heap::*, reserve::*};
     use crate::report::*;
     use crate::text::{encoding::*, xml::*};
     use crate::trails::{frame::*, freezing::*, group::*, machine::*, scheduler::*, seat::*, temporaries::*, waits::*};
-    use crate::trails::{inspection::*, proxies::*};
+    use crate::trails::{inspection::*, proxies::*, wards::*};
     use crate::unwinding::*;
     use crate::values::{format::*, list::*, number::*, object::*, reflection::*, send::*, string::*};
+    use crate::world::io::calls::*;
     use crate::world::io::{children::*, environment::*, files::*, handle::*, network::*, streams::*, watches::*};
     use crate::world::{clock::*, inputs::*, output::*, process::*};
 

@@ -480,7 +480,10 @@ impl Flow<'_> {
             sinew_is_tracking => return Range::truth(self.latest(at, sinew_track).is_some(), true).into(),
             sinew_string_size => return Range::up_to(self.bytes(&args[0])).into(),
             sinew_round => return args[0].range.map(f64::round).into(),
-            _ if entry.extension().is_some() => {
+            sinew_await_duty => {
+                self.refuse(at, "a safe value is kept in memory that has no bound", "write it in a `finally` block");
+            }
+            _ if entry.extension().is_some() || entry == sinew_c_memory => {
                 self.refuse(at, "this allocates memory whose size has no bound", "leave it out of a bounded program");
             }
             _ => {}

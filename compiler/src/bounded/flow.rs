@@ -340,6 +340,7 @@ impl<'m> Flow<'m> {
             Op::Direct(function) => self.call(at, function, args)?,
             Op::Primitive(primitive) => self.primitive(at, primitive, args),
             Op::Runtime(entry) => self.entry(at, entry, args),
+            Op::Foreign { .. } | Op::ForeignStub(_) => Range::ALL.into(),
             Op::Get(local) => self.calls[at.call].facts.locals[local].clone(),
             Op::Set(local) => {
                 self.has_grown |= self.calls[at.call].facts.locals[local].add(&args[0]);

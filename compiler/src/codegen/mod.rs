@@ -5,6 +5,7 @@
 
 mod conditions;
 mod data;
+mod foreign;
 mod function;
 mod memory;
 mod operations;
@@ -12,7 +13,7 @@ mod shortcuts;
 mod stubs;
 
 use crate::abi;
-use crate::ir::{self, Entry, FunctionId, Manner, Type};
+use crate::ir::{self, Entry, ForeignId, FunctionId, Manner, Type};
 use crate::source::Sources;
 use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, types};
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
@@ -21,7 +22,7 @@ use cranelift_entity::{EntityRef, PrimaryMap};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::{DataId, FuncId, Linkage, Module};
 use cranelift_object::{ObjectBuilder, ObjectModule};
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 use target_lexicon::{Architecture, Triple};
 
@@ -35,6 +36,8 @@ pub struct Output {
     pub object: Vec<u8>,
     /// The extension of each entry point that it calls, of those that are in one.
     pub extensions: Vec<&'static str>,
+    /// The functions of C that it calls.
+    pub foreigns: Vec<ir::Foreign>,
     /// Cranelift's IR for each function, if it was asked for.
     pub clif: Vec<(FunctionId, String)>,
     /// The bytes of stack that each function takes.
@@ -49,6 +52,8 @@ struct Unit<'a> {
     entries: FxHashMap<Entry, FuncId>,
     optimizes: bool,
     stubs: IndexMap<Entry, FuncId>,
+    foreigns: IndexSet<ForeignId>,
+    foreign_stubs: IndexMap<ForeignId, FuncId>,
     state: DataId,
     cards: DataId,
     data: data::Data,
@@ -95,20 +100,35 @@ fn entry_signature(entry: Entry, mut signature: Signature) -> Signature {
     signature
 }
 
-pub fn generate(
-    module: &ir::Module,
-    sources: &Sources,
-    triple: &Triple,
-    optimize: bool,
-    wants_clif: bool,
-) -> Result<Output> {
+pub struct Settings {
+    pub triple: Triple,
+    pub optimize: bool,
+    pub wants_clif: bool,
+    /// Whether a host starts the program, which then has no `main`.
+    pub has_host: bool,
+}
+
+pub fn generate(module: &ir::Module, sources: &Sources, settings: &Settings) -> Result<Output> {
+    let &Settings { ref triple, optimize, wants_clif, has_host } = settings;
     let builder = ObjectBuilder::new(isa(triple, optimize)?, "program", cranelift_module::default_libcall_names())?;
     let mut object = ObjectModule::new(builder);
     let state = object.declare_data(abi::STATE_SYMBOL, Linkage::Import, true, false)?;
     let data = data::Data::new(module, &mut object)?;
     let cards = object.declare_data(abi::cards::SYMBOL, Linkage::Import, true, false)?;
-    let (functions, entries, stubs) = Default::default();
-    let mut unit = Unit { module, object, functions, entries, optimizes: optimize, stubs, state, cards, data };
+    let (functions, entries, stubs, foreigns, foreign_stubs) = Default::default();
+    let mut unit = Unit {
+        module,
+        object,
+        functions,
+        entries,
+        optimizes: optimize,
+        stubs,
+        foreigns,
+        foreign_stubs,
+        state,
+        cards,
+        data,
+    };
     for (id, function) in module.functions.iter() {
         let name = module.tables[function.name].replace(|it: char| !it.is_ascii_graphic(), "_");
         let declared = unit.object.declare_function(
@@ -130,10 +150,17 @@ pub fn generate(
         unit.object.clear_context(&mut context);
     }
     unit.define_stubs(&mut scratch)?;
+    unit.define_foreign_stubs(&mut scratch)?;
     let program = unit.define_tables(sources)?;
-    unit.define_main(program, &mut scratch)?;
+    if has_host {
+        let [open, start] = ["open", "start"].map(|name| format!("{}{name}", abi::c::HOST_PREFIX));
+        unit.define_start(&open, &start, 2, program, &mut scratch)?;
+    } else {
+        unit.define_start("main", abi::START_SYMBOL, 0, program, &mut scratch)?;
+    }
+    let foreigns = unit.foreigns.iter().map(|&id| module.tables.boundary.foreigns[id].clone()).collect();
     let extensions = unit.entries.keys().filter_map(|entry| entry.extension()).collect();
-    Ok(Output { object: unit.object.finish().emit()?, extensions, clif, stack_sizes })
+    Ok(Output { object: unit.object.finish().emit()?, extensions, foreigns, clif, stack_sizes })
 }
 
 impl Unit<'_> {
@@ -156,22 +183,32 @@ impl Unit<'_> {
         })
     }
 
-    /// C's `main`, which hands the program's tables to the runtime.
-    fn define_main(&mut self, program: DataId, scratch: &mut FunctionBuilderContext) -> Result<()> {
-        let mut context = self.object.make_context();
+    /// The function that C calls first. It hands the program's tables to the runtime, then so many words of its own.
+    fn define_start(
+        &mut self,
+        name: &str,
+        callee: &str,
+        words: usize,
+        program: DataId,
+        scratch: &mut FunctionBuilderContext,
+    ) -> Result<()> {
+        let (mut context, word) = (self.object.make_context(), AbiParam::new(types::I64));
+        context.func.signature.params = vec![word; words];
         context.func.signature.returns.push(AbiParam::new(types::I32).sext());
-        let start = Signature { params: vec![AbiParam::new(types::I64)], ..context.func.signature.clone() };
-        let start = self.object.declare_function(abi::START_SYMBOL, Linkage::Import, &start)?;
-        let main = self.object.declare_function("main", Linkage::Export, &context.func.signature)?;
+        let start = Signature { params: vec![word; 1 + words], ..context.func.signature.clone() };
+        let start = self.object.declare_function(callee, Linkage::Import, &start)?;
+        let main = self.object.declare_function(name, Linkage::Export, &context.func.signature)?;
         let mut builder = FunctionBuilder::new(&mut context.func, scratch);
         let block = builder.create_block();
+        builder.append_block_params_for_function_params(block);
         builder.switch_to_block(block);
         let (program, start) = (
             self.object.declare_data_in_func(program, builder.func),
             self.object.declare_func_in_func(start, builder.func),
         );
         let program = builder.ins().symbol_value(types::I64, program);
-        let call = builder.ins().call(start, &[program]);
+        let args = [&[program], builder.block_params(block)].concat();
+        let call = builder.ins().call(start, &args);
         let status = builder.inst_results(call)[0];
         builder.ins().return_(&[status]);
         builder.seal_all_blocks();

@@ -92,6 +92,8 @@ impl Emitter<'_, '_> {
                 return Some(self.convert(result, Type::Dynamic, ty));
             }
             Op::Runtime(entry) => return self.runtime(entry, &args),
+            Op::Foreign { function, .. } => return Some(self.unit.call_foreign(function, &args, &mut self.builder)),
+            Op::ForeignStub(function) => return Some(self.unit.foreign_stub(function, &mut self.builder)),
             Op::Direct(id) => {
                 let (callee, mut results) =
                     (&self.unit.module.functions[id], self.call(self.unit.functions[id], &args));

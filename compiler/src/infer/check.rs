@@ -16,7 +16,7 @@ pub fn certain_errors(program: &Program, analysis: &Analysis) -> Vec<Diagnostic>
     let checker = Checker { program, analysis };
     let mut verdicts: IndexMap<(FunctionId, Value), Option<Diagnostic>> = IndexMap::new();
     for instance in analysis.called_instances(program) {
-        for inst in checker.reached(instance) {
+        for inst in instance.reached_insts(program) {
             if let (Some(span), Op::Send(_) | Op::Call { .. } | Op::Expect(_)) = (checker.span(inst), inst.op) {
                 let error = checker.error(instance, inst, span);
                 let is_fine = error.is_none();
@@ -49,12 +49,7 @@ struct Mismatch {
     declared_at: Span,
 }
 
-impl<'a> Checker<'a> {
-    fn reached(&self, instance: &'a Instance) -> impl Iterator<Item = &'a Inst> {
-        let blocks = self.program.functions[instance.function].blocks.iter();
-        blocks.flat_map(|(id, block)| block.insts.iter().take(instance.reached[id] as usize))
-    }
-
+impl Checker<'_> {
     fn span(&self, inst: &Inst) -> Option<Span> {
         let Place::At(location) = inst.place else { return None };
         Some(self.program.tables[location].span)
@@ -78,11 +73,13 @@ impl<'a> Checker<'a> {
         let refusal = |callee: Option<InstanceId>| {
             let callee = &self.analysis.instances[callee?];
             let own = |inner| self.mismatch(callee, inner).filter(|it| it.expectation.is_parameter);
-            self.reached(callee).find_map(|inner| match self.program.functions[callee.function].is_library {
-                // The library relays a refusal only if that leaves it no way to return.
-                true if callee.result != Ty::NONE => None,
-                true => own(inner).or_else(|| self.refusal(callee, inner, depth + 1)),
-                false => own(inner),
+            callee.reached_insts(self.program).find_map(|inner| {
+                match self.program.functions[callee.function].is_library {
+                    // The library relays a refusal only if that leaves it no way to return.
+                    true if callee.result != Ty::NONE => None,
+                    true => own(inner).or_else(|| self.refusal(callee, inner, depth + 1)),
+                    false => own(inner),
+                }
             })
         };
         callees(instance, inst).into_iter().map(refusal).collect::<Option<Vec<_>>>()?.pop()

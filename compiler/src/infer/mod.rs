@@ -11,6 +11,7 @@ mod calls;
 mod check;
 mod families;
 mod lookup;
+mod messages;
 mod monitors;
 mod queries;
 mod reflection;
@@ -114,6 +115,7 @@ pub fn infer(program: &Program) -> Analysis {
 /// Fails if the types make an error certain.
 pub fn check(program: &Program, analysis: &Analysis) -> Result<(), Vec<Diagnostic>> {
     let mut errors = check::certain_errors(program, analysis);
+    errors.extend(messages::wrong_fields(program, analysis));
     if errors.is_empty() {
         return Ok(());
     }

@@ -3,11 +3,18 @@
 use super::types::{Kind, Ty, plain};
 use super::{Analysis, Instance};
 use crate::diagnostic::with_article;
-use crate::ir::{Program, Tables};
+use crate::ir::{Inst, Program, Tables};
 use indexmap::IndexSet;
 
 /// How many kinds of value a description names.
 const MOST_NAMED: usize = 4;
+
+impl Instance {
+    pub fn reached_insts<'a>(&'a self, program: &'a Program) -> impl Iterator<Item = &'a Inst> {
+        let blocks = program.functions[self.function].blocks.iter();
+        blocks.flat_map(|(id, block)| block.insts.iter().take(self.reached[id] as usize))
+    }
+}
 
 impl Analysis {
     /// Leaves out those that were made for types that have since grown.

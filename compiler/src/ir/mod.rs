@@ -8,6 +8,7 @@
 //! a variable that changes inside a `try` or a `par` is a [`Local`].
 
 mod barriers;
+mod boundary;
 pub mod builder;
 pub mod flow;
 pub mod lower;
@@ -17,6 +18,7 @@ mod tables;
 pub mod verify;
 
 use crate::abi::Role;
+pub use boundary::*;
 use cranelift_entity::PrimaryMap;
 pub use op::*;
 pub use print::print;

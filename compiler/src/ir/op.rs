@@ -1,7 +1,8 @@
 //! The operations.
 
-use super::{Effects, FunctionId, Local, Name, ShapeId, StaticId, Type};
+use super::{Effects, ForeignId, FunctionId, Local, Name, ShapeId, StaticId, Type};
 use crate::abi::SendMode;
+use crate::abi::c::MOST_PARAMETERS;
 
 /// A kind of value that has no prototypes to ask.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -126,6 +127,13 @@ pub enum Op {
     // Generic and specific IR.
     Primitive(Primitive),
     Runtime(Entry),
+    /// Calls C. Its arguments and its result are Floats, whatever they are there.
+    Foreign {
+        function: ForeignId,
+        arity: u8,
+    },
+    /// As a Float, the address of code that makes that call with an array of arguments.
+    ForeignStub(ForeignId),
     Get(Local),
     Set(Local),
     /// The address of a record.
@@ -398,6 +406,8 @@ impl Op {
         match self {
             Self::Primitive(primitive) => Some(primitive.signature()),
             Self::Runtime(entry) => Some(entry.signature()),
+            Self::Foreign { arity, .. } => Some((&[Type::Float; MOST_PARAMETERS][..arity.into()], Type::Float)),
+            Self::ForeignStub(_) => Some((&[], Type::Float)),
             Self::Release => Some((&[Type::Integer], Type::Void)),
             Self::Poll | Self::Deepen => Some((&[], Type::Void)),
             Self::HasShape(_) => Some((&[Type::Dynamic], Type::Boolean)),

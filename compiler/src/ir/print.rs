@@ -167,6 +167,10 @@ impl<'a> Printer<'a> {
         let operation = match inst.op {
             Op::Primitive(primitive) => format!("{} {args}", primitive.name()),
             Op::Runtime(entry) => format!("${}({args})", entry.name()),
+            Op::Foreign { function, .. } => {
+                format!("extern {}({args})", self.module.tables.boundary.foreigns[function].symbol)
+            }
+            Op::ForeignStub(function) => format!("stub {}", self.module.tables.boundary.foreigns[function].symbol),
             Op::Direct(function) => format!("call {}({args})", self.labels[function]),
             Op::Get(local) => format!("get {}", self.local(local)),
             Op::Set(local) => format!("set {}, {args}", self.local(local)),

@@ -1,6 +1,6 @@
 //! What instructions refer to: names, places in the source, static objects and shapes.
 
-use super::{Const, FunctionId, ids};
+use super::{Boundary, Const, FunctionId, ids};
 use crate::abi::{self, Role, ShapeKind};
 use crate::source::Span;
 use cranelift_entity::{EntityRef, PrimaryMap};
@@ -45,6 +45,7 @@ pub struct Location {
 pub struct Tables {
     names: IndexSet<Box<str>, FxBuildHasher>,
     locations: IndexSet<Location, FxBuildHasher>,
+    pub boundary: Boundary,
 }
 
 impl Tables {

@@ -4,7 +4,14 @@ use std::io::{Error, Result};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-const PROFILE: &str = "[profile.release]\nlto = true\ncodegen-units = 1\npanic = \"abort\"\n";
+/// Optimising a large crate as a whole takes minutes, so one that a user waits for has a profile of its own.
+const PROFILE: &str = "[profile.release]\nlto = true\ncodegen-units = 1\npanic = \"abort\"\n\n\
+    [profile.large]\ninherits = \"release\"\nlto = \"off\"\ncodegen-units = 4\nopt-level = 2\n";
+
+/// Whether a part is built when a program first needs it, and not with the compiler.
+pub fn is_on_demand(files: &[(&str, &str)]) -> bool {
+    files.iter().any(|(path, text)| path.ends_with("/Cargo.toml") && text.lines().any(|it| it == "on-demand = true"))
+}
 
 /// Builds the crate `sinew-NAME`. `files` are all that it needs, by their paths in the repository. `cargo` is the
 /// command to run, with any settings of its own.
@@ -25,10 +32,19 @@ pub fn build(name: &str, files: &[(&str, &str)], folder: &Path, triple: &str, mu
     {
         cargo.env_remove(variable);
     }
-    cargo.current_dir(folder).args(["rustc", "--release", "--crate-type", "staticlib", "--target-dir", "target"]);
+    let profile = if is_on_demand(files) { "large" } else { "release" };
+    cargo.current_dir(folder).args([
+        "rustc",
+        "--profile",
+        profile,
+        "--crate-type",
+        "staticlib",
+        "--target-dir",
+        "target",
+    ]);
     let outcome = cargo.args(["--package", &format!("sinew-{name}"), "--target", triple]).output()?;
     if !outcome.status.success() {
         return Err(Error::other(format!("cargo failed:\n{}", String::from_utf8_lossy(&outcome.stderr).trim_end())));
     }
-    Ok(folder.join("target").join(triple).join(format!("release/libsinew_{name}.a")))
+    Ok(folder.join("target").join(triple).join(format!("{profile}/libsinew_{name}.a")))
 }

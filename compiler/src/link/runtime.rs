@@ -1,4 +1,4 @@
-//! The archives of the runtime and its extensions: embedded for the host, and built once and cached for the others.
+//! The archives of the runtime and its extensions: embedded for the host, or else built once and cached.
 
 use super::archive;
 use super::target::Target;
@@ -60,12 +60,13 @@ pub fn check(target: Target) -> Result<(), String> {
     if target.is_host() || cached(&PARTS[0], target)?.is_file() { Ok(()) } else { toolchain(target).map(drop) }
 }
 
-/// The path of the archive. The host's is written in `scratch`.
+/// The path of the archive. One that is embedded is written in `scratch`.
 pub fn archive(part: &Part, target: Target, scratch: &Path) -> Result<PathBuf, String> {
-    let path = if target.is_host() { scratch.join(format!("{}.a", part.name)) } else { cached(part, target)? };
+    let is_embedded = target.is_host() && !archive::is_on_demand(part.source);
+    let path = if is_embedded { scratch.join(format!("{}.a", part.name)) } else { cached(part, target)? };
     let made = match path.is_file() {
         true => Ok(()),
-        false if target.is_host() => fs::write(&path, part.host_archive),
+        false if is_embedded => fs::write(&path, part.host_archive),
         false => build(part, target, &toolchain(target)?, &path),
     };
     made.map_err(|error| format!("cannot make the runtime for {} at {}: {error}", target.triple, path.display()))?;

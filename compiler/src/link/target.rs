@@ -55,6 +55,11 @@ impl Target {
         if self.is_host() { "cc".to_owned() } else { format!("{}-gcc", self.gnu_name) }
     }
 
+    /// One of the binutils that come with the linker.
+    pub fn tool(self, name: &str) -> String {
+        if self.is_host() { name.to_owned() } else { format!("{}-{name}", self.gnu_name) }
+    }
+
     pub fn check_linker(self) -> Result<(), String> {
         let path = std::env::var_os("PATH").unwrap_or_default();
         if std::env::split_paths(&path).any(|folder| folder.join(self.linker()).is_file()) {

@@ -74,7 +74,8 @@ fn drop_polls(function: &mut Function, order: &[Block], ranges: &Ranges) {
         };
         let is_brief = !blocks[1..].iter().any(|&block| is_header[block])
             && !insts().any(|inst| {
-                matches!(inst.op, Op::Direct(_) | Op::Runtime(_)) && function.values[inst.result].ty != Type::Never
+                matches!(inst.op, Op::Direct(_) | Op::Runtime(_) | Op::Foreign { .. })
+                    && function.values[inst.result].ty != Type::Never
             })
             && insts().any(|inst| inst.op == Op::Primitive(Primitive::ListAt))
             && function.blocks[header].params.iter().enumerate().any(counts);

@@ -150,7 +150,8 @@ impl Resolver<'_> {
                 }
                 self.names.changed.insert(name);
                 let mut update = self.update((object, name, top), value, span);
-                if self.has_setter(name) || self.library.has_setter(&self.tables[name]) {
+                let is_field = !self.in_library() && self.file.fields.contains(&self.tables[name]);
+                if is_field || self.has_setter(name) || self.library.has_setter(&self.tables[name]) {
                     let setter = setter_of(&self.tables[name]);
                     update = self.hook(&setter, (object, name, top), value, update, span);
                 }

@@ -74,6 +74,9 @@ impl Resolver<'_> {
                     || Diagnostic::new(word.span, "this is both a method and an intrinsic").advise("rename one");
                 self.errors.extend(self.library.is_own_member(text).then(clash));
             }),
+            (Some(holder), kind @ ("message" | "service" | "action"), _) if self.names_package(holder, "ros") => {
+                Some(self.interface(kind, word, arguments))
+            }
             (_, text, _) if self.file.declared.contains(text) && !self.in_library() => None,
             (_, "detach" | "disown", [body]) if receiver.is_none_or(|it| self.is_predefined(it, "Control")) => {
                 Some(self.detach(body, word))

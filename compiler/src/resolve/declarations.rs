@@ -1,4 +1,4 @@
-//! `var`, `function`, `class`, `input` and `output`, as variables or as slots.
+//! `var`, `function` and `class`, as variables or as slots.
 //!
 //! A constant that a top level or a static class declares is *born* in it: the slot exists from the start, so that
 //! no code has to check for it. That is done only when no code before the declaration could notice.
@@ -13,7 +13,7 @@ use super::scopes::{Holder, Source};
 use super::{Resolver, Use};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Const, Entry, Op, Static, StaticId};
-use crate::syntax::ast::{self, Direction, Kind, Routine, Word};
+use crate::syntax::ast::{self, Kind, Routine, Word};
 
 impl Resolver<'_> {
     pub(super) fn holder(&self, object: Option<StaticId>) -> Option<Holder> {
@@ -342,55 +342,5 @@ impl Resolver<'_> {
         out.retain(|code| !matches!(code, Expr::Const(_)));
         out.push(self.read(class));
         if out.len() == 1 { out.remove(0) } else { Expr::Sequence(out) }
-    }
-
-    pub(super) fn port(&mut self, direction: Direction, word: &Word, parameters: &[ast::Parameter]) -> Expr {
-        if !self.scopes.is_top_level() {
-            self.fail(
-                Diagnostic::new(word.span, "inputs and outputs are declared at the top level")
-                    .advise("move this there"),
-            );
-        }
-        if let Some(odd) = parameters.iter().find(|parameter| parameter.is_rest || parameter.default.is_some()) {
-            self.fail(Diagnostic::new(odd.name.span, "the values of an input or an output cannot be optional"));
-        }
-        self.events.insert(self.tables.name(&word.text));
-        let name = self.text(&word.text);
-        let port = if direction == Direction::Input {
-            self.inputs.insert(self.tables.name(&word.text));
-            let types: Vec<&str> = parameters.iter().map(|parameter| self.input_type(parameter)).collect();
-            let read = self.fragment("input", 0, |it, _| it.payload_reader(&types, parameters, word));
-            let args = vec![name, self.text(&types.join(" ")), Expr::Const(Const::number(types.len() as f64)), read];
-            self.send_to_class("Input", "$new", args, word.span)
-        } else {
-            let args = vec![name, self.signature_check(&word.text, parameters)];
-            self.send_to_class("Output", "$new", args, word.span)
-        };
-        self.bind(word, None, port)
-    }
-
-    /// Takes the payload of an input from the tokens of its line, which have been checked against these types.
-    fn payload_reader(&mut self, types: &[&str], parameters: &[ast::Parameter], word: &Word) -> Expr {
-        let read = |(&ty, parameter): (&&str, &ast::Parameter)| {
-            let is_plain = matches!(ty, "Float" | "Integer" | "String" | "Boolean");
-            if self.settings.is_bounded && !is_plain {
-                let error = Diagnostic::new(parameter.name.span, "this input may allocate a list or a dictionary");
-                self.fail(error.advise("give it one of the types Float, Integer, String and Boolean"));
-            }
-            self.send_to_class("Input", &format!("$read{}", if is_plain { ty } else { "" }), Vec::new(), word.span)
-        };
-        let values: Vec<Expr> = types.iter().zip(parameters).map(read).collect();
-        self.send_to_class("Event", "$pack", values, word.span)
-    }
-
-    fn input_type(&mut self, parameter: &ast::Parameter) -> &'static str {
-        const TYPES: [&str; 7] = ["Float", "Integer", "String", "Boolean", "List", "Dictionary", "Object"];
-        let Some(annotation) = &parameter.annotation else { return "Object" };
-        let found = TYPES.into_iter().find(|name| annotation.last_name().is_some_and(|word| word.text == *name));
-        found.unwrap_or_else(|| {
-            let error = Diagnostic::new(annotation.span, "an input carries only what JSON can spell");
-            self.fail(error.advise(format!("use one of {}", TYPES.join(", "))));
-            "Object"
-        })
     }
 }

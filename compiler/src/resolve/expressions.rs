@@ -171,7 +171,8 @@ impl Resolver<'_> {
             Kind::Spread(_) | Kind::Labelled(..) => {
                 self.fail(Diagnostic::new(span, "only the arguments of a call can be labelled or spread"))
             }
-            Kind::Unsupported(construct) => self.fail(Diagnostic::not_yet(span, construct)),
+            Kind::External(external) => self.external(external),
+            Kind::Layout(name, fields) => self.layout(name, fields),
         }
     }
 

@@ -74,6 +74,15 @@ impl Resolver<'_> {
         sequence![object, self.members(Source::Variable(variable), false, |it| it.statements_of(index))]
     }
 
+    /// Whether an import names a package of the library. A file of that name comes first, unless it is the importer.
+    pub(super) fn imports_package(&self, word: &Word) -> bool {
+        let is_missing =
+            |loaded: &Result<_, Vec<Diagnostic>>| matches!(loaded, Err(errors) if errors[0].span == word.span);
+        self.library.is_package(&word.text)
+            && self.local(&word.text).is_none()
+            && self.program.loads.get(&word.span).is_some_and(is_missing)
+    }
+
     /// The form of the file that an import names, unless it names something else.
     pub(super) fn module_named(&mut self, word: &Word) -> Option<Expr> {
         let is_other = self.is_shadowed(&word.text)

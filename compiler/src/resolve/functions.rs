@@ -26,6 +26,10 @@ impl Annotation {
         Self { expectation, proto: Some(Source::Const(Const::Static(object))) }
     }
 
+    pub fn of_class(class: Class, type_name: Name, subject: Name) -> Self {
+        Self { expectation: Expectation { class: Some(class), type_name, subject, is_parameter: false }, proto: None }
+    }
+
     /// The same, but a mismatch is the caller's fault.
     pub fn of_parameter(self) -> Self {
         Self { expectation: Expectation { is_parameter: true, ..self.expectation }, ..self }
@@ -358,6 +362,23 @@ impl Resolver<'_> {
         self.functions[id].is_library = true;
         self.functions[id].signature.role = if arity.is_none() { Role::Getter } else { Role::Plain };
         Const::Static(self.statics.push(Static::Function(id)))
+    }
+
+    /// A function that the compiler makes for a declaration. `resolve` is given the parameters.
+    pub(super) fn declared_function(
+        &mut self,
+        word: &Word,
+        parameters: &[ast::Parameter],
+        resolve: impl FnOnce(&mut Self, &[Variable]) -> Expr,
+    ) -> Expr {
+        let name = self.tables.name(&word.text);
+        let id = self.build(name, name, This::Home, |it, prologue| {
+            prologue.params = parameters.iter().map(|_| it.temporary()).collect();
+            prologue.required = parameters.len();
+            prologue.labels = parameters.iter().flat_map(|parameter| [&parameter.name.text, "\n"]).collect();
+            resolve(it, &prologue.params)
+        });
+        self.closure(id)
     }
 
     /// A function that only checks its one argument.

@@ -21,6 +21,8 @@ pub type LibraryFiles = &'static [(&'static str, &'static str)];
 
 pub const EMBEDDED_LIBRARY: LibraryFiles = include!(concat!(env!("OUT_DIR"), "/library.rs"));
 const GLOBAL: &str = "Global";
+/// Holds the classes whose names start in lower case, which a program sees only if it imports them.
+pub const PACKAGES: &str = "Packages";
 /// The classes whose functions can be called without naming them.
 const IN_GLOBAL: [&str; 2] = ["Math", "System"];
 
@@ -109,7 +111,8 @@ impl Library {
                     let mut words = header.split([' ', ':', ',', '{', '}', '\n']).filter(|word| !word.is_empty());
                     class = words.next().unwrap_or(GLOBAL);
                     library.classes.entry(class).or_default().parents.extend(words);
-                    let (holder, name) = class.rsplit_once('.').unwrap_or((GLOBAL, class));
+                    let outermost = if class.starts_with(char::is_lowercase) { PACKAGES } else { GLOBAL };
+                    let (holder, name) = class.rsplit_once('.').unwrap_or((outermost, class));
                     library.add(holder, name, Member::Class(class));
                 }
                 if line.starts_with("data ") {
@@ -157,7 +160,10 @@ impl<'a> Loader<'a> {
     }
 
     fn classes(&self, asked: Asked) -> impl Iterator<Item = &'a Class> {
-        let reaches = move |name: &str| asked != Asked::TopLevel || matches!(name, GLOBAL | "Object" | "Lobby");
+        let reaches = move |name: &str| match asked {
+            Asked::TopLevel => matches!(name, GLOBAL | "Object" | "Lobby"),
+            _ => name != PACKAGES,
+        };
         self.library.classes.iter().filter(move |(name, _)| reaches(name)).map(|(_, class)| class)
     }
 
@@ -186,6 +192,16 @@ impl<'a> Loader<'a> {
 
     pub fn has_class(&self, name: &str) -> bool {
         self.library.classes.contains_key(name)
+    }
+
+    pub fn is_package(&self, name: &str) -> bool {
+        self.library.classes.get(PACKAGES).is_some_and(|all| all.members.contains_key(name))
+    }
+
+    /// A class, its first parent, and so on.
+    pub fn lineage(&self, class: &str) -> impl Iterator<Item = Text> + use<'a> {
+        let classes = &self.library.classes;
+        std::iter::successors(classes.get_key_value(class).map(|it| *it.0), |it| classes[it].parents.first().copied())
     }
 
     /// Whether an unqualified name in the current member means that of `Global`. The library never sees a top level.
@@ -260,6 +276,7 @@ impl Resolver<'_> {
         let Kind::Text(text) = &arguments.first()?.kind else { return None };
         match (callee.last_name()?.text.as_str(), text.as_str()) {
             ("$uses", "bounded") => Some(self.settings.is_bounded),
+            ("$uses", "host") => Some(self.settings.has_host),
             ("$uses", feature) => {
                 let is_used = |it: &Use| format!("{it:?}").eq_ignore_ascii_case(feature);
                 Some(self.features.contains(feature) || self.uses.iter().any(is_used))

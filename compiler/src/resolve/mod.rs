@@ -15,14 +15,17 @@ mod declarations;
 mod durations;
 mod expressions;
 mod files;
+mod foreign;
 mod functions;
 mod intrinsics;
 mod library;
+mod messages;
 mod monitors;
 mod names;
 mod namespaces;
 mod nodes;
 mod patterns;
+mod ports;
 mod reflection;
 mod scopes;
 mod tags;
@@ -50,6 +53,9 @@ pub struct Settings {
     /// Whether the program must get by with a fixed reserve of memory.
     pub is_bounded: bool,
     pub is_transcript: bool,
+    /// Whether it is a library that a program in C drives.
+    pub has_host: bool,
+    pub interfaces: crate::interfaces::Search,
     /// The calls that can reach a lazy function.
     pub lazy_calls: FxHashSet<Span>,
 }
@@ -83,6 +89,8 @@ struct Resolver<'a> {
     packages: FxHashSet<Name>,
     has_triggers: bool,
     data: data::Types,
+    structs: foreign::Structs,
+    interfaces: messages::Interfaces,
     errors: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
 }
@@ -124,6 +132,8 @@ pub fn resolve(
         packages: FxHashSet::default(),
         has_triggers: false,
         data: Default::default(),
+        structs: Default::default(),
+        interfaces: Default::default(),
         errors: Vec::new(),
         warnings: Vec::new(),
     };

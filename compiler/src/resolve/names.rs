@@ -90,6 +90,10 @@ impl Resolver<'_> {
 
     fn unknown(&self, it: &Use) -> Diagnostic {
         let text = &self.tables[it.name];
+        if it.asked != Asked::Receiver && self.library.is_package(text) {
+            return Diagnostic::new(it.span, format!("`{text}` is not imported"))
+                .advise(format!("add `import {text};`"));
+        }
         let own = it.near_variable.iter().chain(&self.names.slots).map(|&name| &self.tables[name]);
         let is_public = |name: &&str| !name.starts_with('$');
         // The program's own name wins a tie.

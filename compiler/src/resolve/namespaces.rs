@@ -2,11 +2,12 @@
 
 use super::Resolver;
 use super::core::{Expr, sequence};
+use super::library::PACKAGES;
 use super::names::Asked;
 use super::scopes::{Binding, Source};
 use crate::abi::SendMode;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Const, Entry, Name, Op, StaticId};
+use crate::ir::{Const, Entry, Name, Op, Static, StaticId};
 use crate::source::Span;
 use crate::syntax::ast::{self, Kind, Routine, Word};
 use cranelift_entity::EntityRef;
@@ -80,7 +81,13 @@ impl Resolver<'_> {
     /// The object that an unqualified name is first looked up in, and the top level that comes next.
     pub(super) fn owner(&mut self, word: &Word) -> (Expr, Name, Option<StaticId>) {
         if self.in_library() {
-            let owner = if self.library.means_global(&word.text) { self.class_value("Global") } else { self.this() };
+            let owner = match &word.text {
+                text if self.library.is_package(text) && !self.library.is_own_member(text) => {
+                    self.class_value(PACKAGES)
+                }
+                text if self.library.means_global(text) => self.class_value("Global"),
+                _ => self.this(),
+            };
             return (owner, self.mention(&word.text), None);
         }
         let this = self.scopes.function().this;
@@ -139,6 +146,10 @@ impl Resolver<'_> {
                 let object = self.read(object);
                 self.open(object, Some(name), Rank::Import, &mut out);
             }
+            Kind::Name(word) if self.imports_package(word) => {
+                let (packages, name) = (self.class_value(PACKAGES), self.defined_name(word));
+                self.open(packages, Some(name), Rank::Import, &mut out);
+            }
             Kind::Name(word) if let Some(module) = self.module_named(word) => {
                 let form = self.send_to_class("Form", "$new", Vec::new(), word.span);
                 let form = self.hold(form, &mut out);
@@ -151,8 +162,20 @@ impl Resolver<'_> {
         sequence![Expr::Sequence(out), Expr::VOID]
     }
 
+    /// Whether an expression names a package of the library, which has been imported.
+    pub(super) fn names_package(&self, expr: &ast::Expr, package: &str) -> bool {
+        let is_packages =
+            |object| matches!(self.statics[object], Static::Object { name, .. } if &self.tables[name] == PACKAGES);
+        let brings = |it: &Opened| {
+            it.only.is_some_and(|name| &self.tables[name] == package)
+                && matches!(it.object, Source::Const(Const::Static(object)) if is_packages(object))
+        };
+        self.is_predefined(expr, package) && (self.in_library() || self.opened_for(None).iter().any(brings))
+    }
+
     fn imported(&mut self, path: &ast::Expr) -> Expr {
         match &path.kind {
+            Kind::Name(word) if self.imports_package(word) => self.class_value(&word.text),
             Kind::Name(word) if let Some(module) = self.module_named(word) => module,
             Kind::Slot(object, word) => {
                 let args = vec![self.imported(object)];

@@ -45,7 +45,7 @@ pub fn find(file: &File, settings: &Settings, has_modules: bool) -> Vec<Use> {
         (Use::Fallback, groups || futures || names("fallback")),
         (Use::Groups, groups),
         (Use::Futures, futures),
-        (Use::Forms, has(Construct::Form) || has_modules || dynamic || names("Form")),
+        (Use::Forms, has(Construct::Form) || has_modules || dynamic || names("Form ros")),
         (Use::Labels, has(Construct::Label)),
         (Use::Dynamic, dynamic),
         (Use::Cycles, names("cycle") && !file.declared.contains("cycle")),

@@ -16,6 +16,9 @@ pub struct File {
     pub data: Vec<Rc<Data>>,
     /// The name of each pool of nodes, with that of its type.
     pub pools: Vec<(String, Word)>,
+    /// The names of its `extern struct`s, and of their fields.
+    pub structs: rustc_hash::FxHashSet<String>,
+    pub fields: rustc_hash::FxHashSet<String>,
     pub names_whenever_tag: bool,
     /// The names that are declared `const`.
     pub constants: rustc_hash::FxHashSet<String>,
@@ -279,8 +282,11 @@ pub enum Kind {
     Traverse(Child),
     Escape(Option<Child>),
 
-    /// A construct that is parsed, but that later stages do not have.
-    Unsupported(String),
+    /// `extern function`
+    External(Box<External>),
+    /// `extern struct`
+    Layout(Word, Vec<Field>),
+
     /// In a transcript, a statement that could not be read, with the reason.
     Invalid(String),
 }
@@ -299,6 +305,24 @@ pub enum Delivery {
 pub struct Data {
     pub name: Word,
     pub tags: Vec<(Word, Vec<Parameter>)>,
+}
+
+pub struct External {
+    pub name: Word,
+    pub parameters: Vec<Parameter>,
+    pub result: Option<Expr>,
+    /// The texts after `from` and `named`.
+    pub library: Option<Word>,
+    pub symbol: Option<Word>,
+    pub is_blocking: bool,
+}
+
+/// `name: Type[length] at offset`
+pub struct Field {
+    pub name: Word,
+    pub ty: Expr,
+    pub length: Option<f64>,
+    pub offset: Option<f64>,
 }
 
 #[derive(Default)]

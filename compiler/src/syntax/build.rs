@@ -1,5 +1,6 @@
 //! pest's pairs → the syntax tree.
 
+mod foreign;
 mod functions;
 mod interpolation;
 mod monitors;
@@ -89,10 +90,6 @@ pub fn file(mut pairs: pest::iterators::Pairs<Rule>, part: Span, is_library: boo
     };
     let body = pairs.next().map(|file| builder.block(file)).unwrap_or_default();
     (File { body, ..builder.file }, builder.errors)
-}
-
-fn unsupported(construct: &str) -> Kind {
-    Kind::Unsupported(construct.to_owned())
 }
 
 impl Builder<'_> {
@@ -368,8 +365,9 @@ impl Builder<'_> {
             Rule::monitor | Rule::at | Rule::whenever | Rule::waituntil | Rule::watch | Rule::r#do => {
                 self.monitor(rule, parts)
             }
-            Rule::external => unsupported("`extern`"),
-            _ => unsupported(&format!("`{}`", format!("{rule:?}").trim_start_matches("r#"))),
+            Rule::external => self.external(parts),
+            Rule::layout => self.layout(parts),
+            _ => unreachable!("the grammar has no `{rule:?}` here"),
         }
     }
 

@@ -50,6 +50,7 @@ pub fn explain(error: &Error<Rule>, text: &str, part: Span) -> (usize, Diagnosti
         (expects(&[Rule::open_brace, Rule::block]), "`{`"),
         (expects(&[Rule::open_paren]), "`(`"),
         (expects(&[Rule::CASE]), "`case`"),
+        (expects(&[Rule::field]), "a field, as in `count: CInt`"),
         (expects(&[Rule::name, Rule::member, Rule::path, Rule::parameter, Rule::operand, Rule::imported]), "a name"),
         (before.ends_with("var") || before.ends_with("class"), "a name"),
         (expects(&[Rule::close_paren]), "`,` or `)`"),

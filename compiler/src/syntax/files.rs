@@ -62,6 +62,8 @@ fn absorb(main: &mut File, other: &mut File) {
     main.declared.extend(other.declared.drain());
     main.classes.extend(other.classes.drain());
     main.annotated.extend(other.annotated.drain());
+    main.structs.extend(other.structs.drain());
+    main.fields.extend(other.fields.drain());
     main.constants.extend(other.constants.drain());
     main.words.extend(other.words.drain());
     main.constructs.extend(other.constructs.drain());

@@ -179,6 +179,18 @@ fn expr(tree: &Expr) -> Node {
         Kind::Dynamic(labels, body) => node("dynamic", labels).with([expr(body)]),
         Kind::Assert(claims) => node("assert", claims),
         Kind::Invalid(problem) => node(format!("invalid: {problem}"), []),
-        Kind::Unsupported(construct) => node(format!("unsupported: {construct}"), []),
+        Kind::External(it) => {
+            let clause =
+                |label, text: &Option<Word>| text.as_ref().map(|it| node(format!("{label} {:?}", it.text), []));
+            node(format!("extern function {}{}", it.name.text, if it.is_blocking { " blocking" } else { "" }), [])
+                .with(it.parameters.iter().map(parameter))
+                .part("result", it.result.as_ref())
+                .with(clause("from", &it.library).into_iter().chain(clause("named", &it.symbol)))
+        }
+        Kind::Layout(name, fields) => node(format!("extern struct {}", name.text), []).with(fields.iter().map(|it| {
+            let clause = |label, number: Option<f64>| number.map(|it| node(format!("{label} {it}"), []));
+            node(format!("field {}", it.name.text), [&it.ty])
+                .with(clause("length", it.length).into_iter().chain(clause("at", it.offset)))
+        })),
     }
 }

@@ -23,8 +23,8 @@ impl Expr {
     pub fn parts(&self) -> Vec<&Expr> {
         use Kind::*;
         match &self.kind {
-            Number(_) | Text(_) | Name(_) | This | Break | Continue | Port { .. } | Data(_) | Unsupported(_) => vec![],
-            Enumeration(..) | Invalid(_) => vec![],
+            Number(_) | Text(_) | Name(_) | This | Break | Continue | Port { .. } | Data(_) => vec![],
+            External(_) | Layout(..) | Enumeration(..) | Invalid(_) => vec![],
             Property(a, _) | Sent(_, a, _) | Labelled(_, a) | Constant(a) | Import(a, _) => vec![a],
             Package(_, body) | Form(body) => body.parts().collect(),
             Do(object, body) => [&**object].into_iter().chain(body.parts()).collect(),

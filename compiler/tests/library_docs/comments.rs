@@ -39,6 +39,11 @@ pub struct Example {
 }
 
 impl Example {
+    /// Whether it cannot run without a device or a network.
+    pub fn is_only_compiled(&self) -> bool {
+        self.lines.iter().any(|line| line.starts_with("//! needs "))
+    }
+
     /// The lines that it must print.
     pub fn expected(&self) -> Vec<&str> {
         let after_marks = self.lines.iter().filter_map(|line| Some(line.split_once("//>")?.1));
@@ -168,7 +173,11 @@ impl Library {
             };
             if !parts.iter().any(|part| matches!(part.comment.first(), Some(Block::Prose(_)))) {
                 Some("a doc comment")
-            } else if parts.iter().flat_map(|part| part.examples()).all(|example| example.expected().is_empty()) {
+            } else if parts
+                .iter()
+                .flat_map(|part| part.examples())
+                .all(|it| it.expected().is_empty() && !it.is_only_compiled())
+            {
                 Some("an example with `//>`")
             } else {
                 None

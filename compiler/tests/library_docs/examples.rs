@@ -76,10 +76,23 @@ fn check(file: &File, examples: &[Owned], level: &str) -> io::Result<Vec<String>
     Ok(problems)
 }
 
+fn refusal(file: &File, owned: &Owned) -> io::Result<Option<String>> {
+    let folder = tempfile::tempdir()?;
+    std::fs::write(folder.path().join("example.u"), program(&[*owned]))?;
+    let outcome = run(sinew().current_dir(folder.path()).args(["check", "example.u"]), "");
+    let place = format!("std/{}:{}: {}", file.name, owned.1.first_line, owned.0.title());
+    Ok((outcome.status != 0 || !outcome.stderr.is_empty()).then(|| format!("{place}\n{}", outcome.stderr)))
+}
+
 pub fn failures(file: &File, level: &str) -> io::Result<Vec<String>> {
     let all = file.items.iter().flat_map(|item| item.examples().map(move |example| (item, example)));
-    let (alone, together): (Vec<Owned>, Vec<Owned>) = all.partition(|(_, example)| is_alone(example));
+    let (compiled, all): (Vec<Owned>, Vec<Owned>) = all.partition(|(_, example)| example.is_only_compiled());
+    let (alone, together): (Vec<Owned>, Vec<Owned>) = all.into_iter().partition(|(_, example)| is_alone(example));
     let mut problems = Vec::new();
+    // `check` does the same at every level.
+    for owned in compiled.iter().filter(|_| level == "-O0") {
+        problems.extend(refusal(file, owned)?);
+    }
     for examples in alone.chunks(1).chain([together.as_slice()]).filter(|examples| !examples.is_empty()) {
         problems.extend(check(file, examples, level)?);
     }

@@ -32,7 +32,12 @@ fn comment(item: &Item) -> String {
     let block = |block: &Block| match block {
         Block::Prose(lines) => format!("\n{}\n", lines.join("\n")),
         Block::Example(example) => {
-            let shown: Vec<&str> = example.lines.iter().map(String::as_str).filter(|&it| it != "//! alone").collect();
+            let shown: Vec<&str> = example
+                .lines
+                .iter()
+                .map(String::as_str)
+                .filter(|&it| it != "//! alone" && !it.starts_with("//! needs "))
+                .collect();
             format!("\n```\n{}\n```\n", shown.join("\n"))
         }
     };

@@ -5,6 +5,11 @@
 //!
 //! It has its own copy of Rust's library, and allocates with `malloc`. It may start threads, but only the program's
 //! thread may use what is here. A [`Str`] or a [`List`] is kept alive by the stack, and not by a Rust collection.
+//!
+//! One that waits for the outside is a [`driver`]. One whose manifest has the line `on-demand = true`, under
+//! `[package.metadata.sinew]`, is not built with the compiler, but when a program first needs it.
+
+pub mod driver;
 
 use std::marker::PhantomData;
 
@@ -18,6 +23,8 @@ unsafe extern "C" {
     safe fn sinew_bridge_text(value: Word, length: &mut usize) -> *const u8;
     safe fn sinew_bridge_number(value: Word, number: &mut f64) -> bool;
     fn sinew_bridge_string(start: *const u8, length: usize) -> Word;
+    fn sinew_bridge_bytes(value: Word, keep: unsafe extern "C" fn(*mut (), *const u8, usize), place: *mut ());
+    fn sinew_bridge_string_of_bytes(start: *const u8, length: usize) -> Word;
     safe fn sinew_bridge_float(number: f64) -> Word;
     safe fn sinew_bridge_boolean(truth: bool) -> Word;
     safe fn sinew_bridge_void() -> Word;
@@ -41,6 +48,18 @@ impl Value {
         (!start.is_null()).then(|| unsafe { str::from_utf8_unchecked(std::slice::from_raw_parts(start, length)) })
     }
 
+    /// Those of a string, which can hold any.
+    pub fn bytes(self) -> Option<Vec<u8>> {
+        unsafe extern "C" fn keep(place: *mut (), start: *const u8, length: usize) {
+            // SAFETY: the runtime passes on the place from below, with the parts of a slice.
+            unsafe { *place.cast() = Some(std::slice::from_raw_parts(start, length).to_vec()) }
+        }
+        let mut bytes: Option<Vec<u8>> = None;
+        // SAFETY: `keep` fits the place.
+        unsafe { sinew_bridge_bytes(self.0, keep, (&raw mut bytes).cast()) };
+        bytes
+    }
+
     pub fn number(self) -> Option<f64> {
         let mut number = 0.0;
         sinew_bridge_number(self.0, &mut number).then_some(number)
@@ -62,6 +81,12 @@ impl Str {
     }
 }
 
+/// A string of any bytes.
+pub fn bytes(bytes: &[u8]) -> Str {
+    // SAFETY: these are the parts of a slice.
+    Str(Value(unsafe { sinew_bridge_string_of_bytes(bytes.as_ptr(), bytes.len()) }))
+}
+
 #[derive(Clone, Copy)]
 #[repr(transparent)]
 pub struct List(Word);
@@ -74,6 +99,10 @@ impl List {
     /// Only for a list that the extension has made: the compiler assumes that arguments do not change.
     pub fn push(self, item: impl Item) {
         sinew_bridge_push(self, item.value().0);
+    }
+
+    pub fn get(self, index: usize) -> Option<Value> {
+        (index < sinew_bridge_size(self)).then(|| Value(sinew_bridge_item(self, index)))
     }
 
     pub fn values(self) -> impl ExactSizeIterator<Item = Value> {
@@ -97,6 +126,12 @@ pub trait Item {
 impl Item for f64 {
     fn value(self) -> Value {
         Value(sinew_bridge_float(self))
+    }
+}
+
+impl Item for Str {
+    fn value(self) -> Value {
+        self.0
     }
 }
 
@@ -148,6 +183,8 @@ pub mod types {
     pub type String = super::Str;
     pub type List = super::List;
     pub type Void = ();
+    /// Only as a parameter.
+    pub type Value = super::Value;
 }
 
 /// Declares the entry points, one a line, and checks their signatures. The compiler's build script reads those lines.

@@ -136,6 +136,8 @@ macro_rules! entry_points {
                 sinew_top_trail() -> Value;
                 sinew_is_frozen(Value) -> Boolean;
                 sinew_frozen_time(Value) -> Float;
+                sinew_own_ward(Value) -> Void;
+                sinew_dismiss_ward(Value) -> Void;
 
                 sinew_new_watcher(Value) -> Value;
                 sinew_track(Value) -> Value;
@@ -152,6 +154,8 @@ macro_rules! entry_points {
                 sinew_clock() -> Float;
                 sinew_clock_is_virtual() -> Boolean;
                 sinew_lag() -> Float;
+                sinew_follow_clock(Float) -> Void;
+                sinew_leave_clock() -> Void;
                 sinew_random() -> Float;
                 sinew_seed(Float) -> Void;
                 sinew_is_ending() -> Boolean;
@@ -163,6 +167,23 @@ macro_rules! entry_points {
                 sinew_input_kind() -> Integer;
                 sinew_input_float() -> Float;
                 sinew_input_string() -> String;
+                sinew_output_number(Float) -> Void;
+                sinew_output_text(String) -> Void;
+                sinew_output_to_host(String) -> Void;
+
+                sinew_c_memory(Integer) -> Value;
+                sinew_c_address(Value) -> Float;
+                sinew_c_address_in_grid(Value) -> Float;
+                sinew_c_keep(Value) -> Void;
+                sinew_c_load(Integer, Float) -> Float;
+                sinew_c_store(Integer, Float, Float) -> Void;
+                sinew_c_copy(Float, Float, Integer) -> Void;
+                sinew_c_length(Float, Float) -> Integer;
+                sinew_c_read(Float, Integer, Value) -> String;
+                sinew_c_size(String) -> Integer;
+                sinew_c_write(Float, String) -> Void;
+                sinew_c_keep_errno() -> Void;
+                sinew_c_errno() -> Integer;
 
                 sinew_io_handle() -> Value;
                 sinew_io_close(Value) -> Void;
@@ -171,6 +192,7 @@ macro_rules! entry_points {
                 sinew_io_watch(Value, String, List) -> List;
                 sinew_io_socket(Value, String, List) -> List;
                 sinew_io_child(Value, String, List) -> List;
+                sinew_io_call(Value, String, List) -> List;
                 sinew_io_environment(Value, String, List) -> List;
             }
             throws {
@@ -244,6 +266,7 @@ macro_rules! entry_points {
                 sinew_checkpoint() -> Void;
                 sinew_drain(Value) -> Boolean;
                 sinew_idle() -> Void;
+                sinew_await_duty() -> Void;
                 sinew_backtrace(Value) -> List;
                 sinew_exit(Integer) -> Void;
             }

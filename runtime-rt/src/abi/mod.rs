@@ -2,6 +2,7 @@
 
 pub mod bounded;
 pub mod bytes;
+pub mod c;
 pub mod duration;
 mod entry_points;
 

@@ -9,7 +9,7 @@
 
 use super::frame::{FramePtr, Site};
 use super::trail::{Status, Trail, TrailPtr};
-use super::{freezing, scheduler, temporaries, waits};
+use super::{freezing, scheduler, temporaries, waits, wards};
 use crate::abi::{GROUP_WORDS, GroupKind};
 use crate::memory::{Global, Ptr, heap};
 use crate::unwinding::{Reason, Record};
@@ -192,6 +192,7 @@ fn ends_unseen(branch: TrailPtr) -> bool {
         && branch.children().next().is_none()
         && branch.extras().temporaries.get().is_none()
         && branch.extras().shield.get() == 0
+        && !branch.extras().has_wards.get()
 }
 
 /// Ends a trail's wait so that it will unwind.
@@ -274,6 +275,9 @@ pub fn end(trail: TrailPtr, failure: Option<Record>) {
         Some(group) => {
             let kept = leave(trail, group, failure);
             trail.extras().seat.get().inspect(|seat| seat.vacate());
+            if trail.extras().has_wards.get() {
+                wards::settle(trail, group.owner(), failure.is_some_and(|it| it.exception().is_some()));
+            }
             if trail.extras().temporaries.get().is_some() {
                 temporaries::settle(trail, group, group.kind.get(), kept);
             }

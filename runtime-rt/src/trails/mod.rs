@@ -14,3 +14,4 @@ pub mod temporaries;
 pub mod timers;
 pub mod trail;
 pub mod waits;
+pub mod wards;

@@ -99,6 +99,8 @@ pub struct Extras {
     pub shield: Cell<u32>,
     /// Whether none of its temporaries is used after its end.
     pub recycles: Cell<bool>,
+    /// Whether it may own any [`wards`](super::wards).
+    pub has_wards: Cell<bool>,
 }
 
 const _: () = assert!(size_of::<Trail>() + size_of::<Extras>() == TRAIL_WORDS as usize * 8);

@@ -30,7 +30,7 @@ struct Declared {
 }
 
 /// A JSON value in prefix order. The numbers are those that `Input.$read` in the library expects.
-enum Token {
+pub enum Token {
     Null,
     Boolean(bool),
     Number(f64),
@@ -53,6 +53,7 @@ struct Inputs {
     lines: Option<Lines>,
     /// The name of the scenario file, whose lines start with a time.
     scenario: Option<String>,
+    has_host: bool,
     latest: u64,
     next: Option<Arrival>,
     tokens: Vec<Token>,
@@ -62,6 +63,7 @@ static INPUTS: Global<RefCell<Inputs>> = Global::new(RefCell::new(Inputs {
     declared: Vec::new(),
     lines: None,
     scenario: None,
+    has_host: false,
     latest: 0,
     next: None,
     tokens: Vec::new(),
@@ -105,7 +107,8 @@ fn fits(value: &Json, expected: &str) -> bool {
     }
 }
 
-fn flatten(mut pending: Vec<Json>) -> Vec<Token> {
+/// The last first.
+pub fn flatten(mut pending: Vec<Json>) -> Vec<Token> {
     let mut tokens = Vec::new();
     pending.reverse();
     while let Some(value) = pending.pop() {
@@ -179,6 +182,12 @@ impl Inputs {
         Ok(Some(Arrival { input, time, tokens: flatten(values) }))
     }
 
+    fn start(&mut self, arrival: Arrival) {
+        clock::advance_to(arrival.time.unwrap_or(0));
+        self.tokens = arrival.tokens;
+        self.declared[arrival.input].server.take().into_iter().for_each(scheduler::push);
+    }
+
     fn offer(&mut self) -> Offer {
         let source = |inputs: &Self| inputs.scenario.clone().unwrap_or_else(|| "standard input".to_owned());
         loop {
@@ -206,11 +215,28 @@ impl Inputs {
     }
 }
 
+/// For a host, which has a source of its own.
+pub fn close_standard_input() {
+    INPUTS.borrow_mut().has_host = true;
+}
+
+pub fn any_is_awaited() -> bool {
+    INPUTS.borrow().declared.iter().any(|input| input.is_listened || waits::sinew_has_waiters(input.queue))
+}
+
+/// Starts the instant of an input. One that the program has not declared yet has no effect.
+pub fn deliver(name: &str, time: u64, tokens: Vec<Token>) {
+    let mut inputs = INPUTS.borrow_mut();
+    if let Some(input) = inputs.declared.iter().position(|input| input.name == name) {
+        inputs.start(Arrival { input, time: Some(time), tokens });
+    }
+}
+
 struct Source;
 
 impl reactor::Source for Source {
     fn is_awaited(&self) -> bool {
-        INPUTS.borrow().declared.iter().any(|input| input.is_listened || waits::sinew_has_waiters(input.queue))
+        any_is_awaited()
     }
 
     fn is_scheduled(&self) -> bool {
@@ -223,10 +249,7 @@ impl reactor::Source for Source {
 
     fn deliver(&self) {
         let mut inputs = INPUTS.borrow_mut();
-        let Some(arrival) = inputs.next.take() else { return };
-        clock::advance_to(arrival.time.unwrap_or(0));
-        inputs.tokens = arrival.tokens;
-        inputs.declared[arrival.input].server.take().into_iter().for_each(scheduler::push);
+        inputs.next.take().into_iter().for_each(|arrival| inputs.start(arrival));
     }
 }
 
@@ -234,7 +257,7 @@ impl reactor::Source for Source {
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_declare_input(name: Str, types: Str, queue: Value) -> i64 {
     let mut inputs = INPUTS.borrow_mut();
-    if inputs.declared.is_empty() {
+    if inputs.declared.is_empty() && !inputs.has_host {
         reactor::set_source(&Source);
         if inputs.scenario.is_none() {
             inputs.lines = std::io::stdin().as_fd().try_clone_to_owned().ok().map(|stdin| Lines::new(stdin.into()));

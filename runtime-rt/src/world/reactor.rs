@@ -81,6 +81,7 @@ pub enum Cause {
     Nothing,
 }
 
+#[derive(Default)]
 pub struct Reactor {
     limit: Option<u64>,
     /// Inputs and late timers take turns.
@@ -139,20 +140,26 @@ impl Reactor {
         if process::ending().is_some() {
             // Cleanups get the time that they need.
             self.limit = None;
+            clock::sinew_leave_clock();
         }
         loop {
             if process::heed_signal() || signals::computation_is_interrupted() {
                 stack::restore_limit();
                 return Cause::End;
             }
-            if let Some(cause) = self.look() {
+            if let Some(cause) = self.look(true) {
                 return cause;
             }
         }
     }
 
-    /// Gives the cause if it has come, and else sleeps once.
-    fn look(&mut self) -> Option<Cause> {
+    /// The same for a host, which does the sleeping itself.
+    pub fn poll(&mut self) -> Option<Cause> {
+        self.look(false)
+    }
+
+    /// Gives the cause if it has come, and else may sleep once.
+    fn look(&mut self, sleeps: bool) -> Option<Cause> {
         let (deadline, paused) = (timers::next_deadline(), waits::any_paused());
         let awaited = SOURCE.get().is_some_and(|source| source.is_awaited());
         let busy = deadline.is_some() || paused || IO.get().is_some_and(Io::is_awaited);
@@ -170,7 +177,7 @@ impl Reactor {
         }
         let input_time = if let Offer::At(time) = offer { Some(time) } else { None };
         let due = [deadline, input_time, self.limit].into_iter().flatten().min();
-        let reached = if clock::is_virtual() { u64::MAX } else { clock::elapsed() };
+        let reached = clock::reached();
         let late = due.filter(|&due| due <= reached);
         match IO.get().map_or(Step::Pass, |io| self.ask_io(io, offer, late, paused)) {
             Step::Woken => {
@@ -205,9 +212,11 @@ impl Reactor {
                 Some(Cause::End)
             }
             (_, None) if paused => Some(self.timers(reached)),
+            (_, None) if !sleeps => None,
             (_, None) if heap::work_ahead(Duration::from_nanos(due.map_or(u64::MAX, |due| due - reached))) => None,
             (_, None) => {
-                sleep(if let Offer::Later(descriptor) = offer { Some(descriptor) } else { None }, due);
+                let descriptor = if let Offer::Later(descriptor) = offer { Some(descriptor) } else { None };
+                sleep(descriptor, due.and_then(clock::on_machine));
                 // A timer that ends the sleep comes before an input that arrived with it.
                 (self.after_input, self.after_io) = (true, true);
                 None

@@ -3,6 +3,7 @@
 //! The program holds a *token*, a cell of the heap whose address is the key of the handle. A handle is closed when the
 //! library says so, or when the collector finds its token to be garbage.
 
+use super::drivers::Parcel;
 use super::inbox::Inbox;
 use super::streams::Outbox;
 use super::{Fields, pace, poller};
@@ -33,15 +34,17 @@ pub enum Interest {
     Task,
     /// The end of a child.
     Exit,
-    /// The same, without keeping the program alive.
+    /// These do not keep the program alive.
     IdleExit,
+    IdleReading,
 }
 
 impl Interest {
-    pub const ALL: [Self; 6] = [Self::Reading, Self::Writing, Self::Hangup, Self::Task, Self::Exit, Self::IdleExit];
+    pub const ALL: [Self; 7] =
+        [Self::Reading, Self::Writing, Self::Hangup, Self::Task, Self::Exit, Self::IdleExit, Self::IdleReading];
 
     pub fn name(self) -> &'static str {
-        ["reading", "writing", "hangup", "task", "exit", "idle exit"][self as usize]
+        ["reading", "writing", "hangup", "task", "exit", "idle exit", "idle reading"][self as usize]
     }
 }
 
@@ -65,6 +68,8 @@ pub struct Handle {
     pub is_heeded: Cell<bool>,
     /// A long task looks at this, and gives up.
     pub is_closed: Arc<AtomicBool>,
+    /// What the driver of an extension keeps.
+    pub state: RefCell<Option<Parcel>>,
     is_listed: Cell<bool>,
 }
 
@@ -124,7 +129,7 @@ impl Handle {
     fn close(&self) {
         self.is_closed.store(true, Relaxed);
         self.detach();
-        drop((self.inbox.take(), self.outbox.take()));
+        drop((self.inbox.take(), self.outbox.take(), self.state.take()));
     }
 
     pub fn has_waiter(&self, interest: Interest) -> bool {
@@ -132,7 +137,8 @@ impl Handle {
     }
 
     pub fn is_awaited(&self) -> bool {
-        Interest::ALL.into_iter().any(|it| self.has_waiter(it) && (it != Interest::IdleExit || self.is_heeded.get()))
+        let is_idle = |it| it == Interest::IdleReading || it == Interest::IdleExit && !self.is_heeded.get();
+        Interest::ALL.into_iter().any(|it| self.has_waiter(it) && !is_idle(it))
     }
 
     pub fn list(self: &Rc<Self>) {

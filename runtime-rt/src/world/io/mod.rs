@@ -6,16 +6,18 @@
 //! in the handle until an attempt gives it, so a trail that is aborted in its wait loses nothing.
 //!
 //! All that enters a program here goes through two functions: [`answer`] gives each reply, and `Handle::wake` ends each
-//! wait.
+//! wait. The [`drivers`] of extensions make their own replies, of the same form.
 
+pub mod calls;
 pub mod children;
+mod drivers;
 pub mod environment;
 pub mod files;
 pub mod handle;
 mod inbox;
 pub mod network;
 mod pace;
-mod poller;
+pub mod poller;
 pub mod streams;
 mod tasks;
 mod trees;

@@ -52,7 +52,7 @@ pub fn owned(result: i32) -> Result<OwnedFd> {
     checked(result).map(|descriptor| unsafe { OwnedFd::from_raw_fd(descriptor) })
 }
 
-fn epoll() -> RawFd {
+pub fn epoll() -> RawFd {
     POLLER.epoll.get().map_or(-1, AsRawFd::as_raw_fd)
 }
 
@@ -75,6 +75,16 @@ pub fn open() -> Result<()> {
         reactor::set_io(&Io);
     }
     Ok(())
+}
+
+/// A host watches the descriptor, so a ring must be heard even without any I/O.
+pub fn open_to_host() -> Result<()> {
+    open().map(|()| POLLER.sources.update(|count| count + 1))
+}
+
+/// Takes in what there is to report, so that the descriptor is readable only if more comes.
+pub fn hush() {
+    gather();
 }
 
 /// Ends the reactor's sleep. Any thread, and a signal handler, may call this.
@@ -112,7 +122,12 @@ pub fn remove_child(handle: Rc<Handle>) {
 
 /// Asks for a report of what its trails wait for, or its outbox.
 pub fn arm(handle: &Handle) {
-    let wanted = [(Interest::Reading, EPOLLIN), (Interest::Writing, EPOLLOUT), (Interest::Hangup, EPOLLRDHUP)];
+    let wanted = [
+        (Interest::Reading, EPOLLIN),
+        (Interest::IdleReading, EPOLLIN),
+        (Interest::Writing, EPOLLOUT),
+        (Interest::Hangup, EPOLLRDHUP),
+    ];
     let backlog = if handle.outbox.borrow().is_empty() { 0 } else { EPOLLOUT };
     let events = wanted.iter().filter(|it| handle.has_waiter(it.0)).fold(backlog, |all, it| all | it.1);
     if events != 0
@@ -147,7 +162,7 @@ fn serve(handle: &Handle, report: Report) -> bool {
     let mut woken = Vec::new();
     if has(EPOLLIN) {
         handle.is_readable.set(true);
-        woken.push(Interest::Reading);
+        woken.extend([Interest::Reading, Interest::IdleReading]);
     }
     if has(EPOLLOUT) {
         streams::resume_writing(handle);

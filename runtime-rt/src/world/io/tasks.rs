@@ -1,4 +1,4 @@
-//! Work that can block, done on other threads: files, which the kernel cannot poll, and the look-up of names.
+//! Work that can block, done on other threads: files, which the kernel cannot poll, the look-up of names, devices and C.
 //!
 //! The tasks of one handle run in order. A change to the file system is carried out even if its trail has been
 //! aborted, and then later tasks wait for it, so that they see what they would if it had been instantaneous.
@@ -17,13 +17,16 @@ use std::rc::Rc;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 const MOST_WORKERS: usize = 16;
-const STACK_BYTES: usize = 512 << 10;
+/// What code in C expects. Only what is used takes memory.
+const STACK_BYTES: usize = 8 << 20;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
     /// Reads the file system.
     Look,
     Change,
+    /// Like a change, but only the later tasks of its own handle wait for it.
+    Device,
     /// Waits for another program, for any time. It has a thread to itself.
     Remote,
 }
@@ -211,7 +214,7 @@ pub fn wake_next() -> bool {
 
 /// Waits for the changes that aborted trails have left under way.
 pub fn finish_changes() {
-    while TASKS.borrow().unfinished.iter().any(|task| task.kind == Kind::Change) {
+    while TASKS.borrow().unfinished.iter().any(|task| matches!(task.kind, Kind::Change | Kind::Device)) {
         drop(SEQUELS.filled());
         gather();
     }
