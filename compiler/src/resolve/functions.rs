@@ -422,7 +422,7 @@ impl Resolver<'_> {
             it.declare_data(&it.file.data, &it.file.pools);
             let body =
                 it.exitable(Exit::Return, |it| it.scoped_in(it.holder(Some(it.lobby)), |it| it.block(body, true)));
-            if it.file.words.contains("updateSlot") {
+            if ["updateSlot", "Group"].iter().any(|word| it.file.words.contains(*word)) {
                 it.unchecked(Self::declare_checked_updates);
             }
             super::core::sequence![body, Expr::VOID]

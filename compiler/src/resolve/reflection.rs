@@ -216,11 +216,15 @@ impl Resolver<'_> {
     }
 
     /// Gives `Object` the method through which an assignment to a computed name meets the type that the slot was
-    /// declared with, or the pool that it is a place of. It tells whether it has done the assignment.
+    /// declared with, or the setter of a field, a place or a slot of the library. It tells whether it has done the assignment.
     pub(super) fn declare_checked_updates(&mut self) {
-        let annotated = self.file.annotated.iter().map(|text| self.tables.name(text)).collect::<Vec<_>>();
-        let mut names: Vec<Name> = annotated.into_iter().chain(self.slots_with_setters()).collect();
+        let of_library = self.file.words.iter().filter(|word| self.library.has_setter(word));
+        let mut texts: Vec<&String> = self.file.annotated.iter().chain(&self.file.fields).chain(of_library).collect();
+        texts.sort();
+        let mut names: Vec<Name> = texts.into_iter().map(|text| self.tables.name(text)).collect();
+        names.extend(self.slots_with_setters());
         names.sort_by(|&a, &b| self.tables[a].cmp(&self.tables[b]));
+        names.dedup();
         let span = self.sources.start();
         let update = self.method("updateSlot", Some(2), |it, params| {
             names.iter().fold(Expr::boolean(false), |otherwise, &name| {
