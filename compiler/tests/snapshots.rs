@@ -17,6 +17,7 @@ fn check(folder: &str, emit: Emit, optimize: bool) {
         explains: folder == "explain",
         target,
         read,
+        ros_folders: Vec::new,
         library,
         shows_library: false,
         colour: false,

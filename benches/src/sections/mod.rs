@@ -5,6 +5,7 @@ mod compile;
 mod footprint;
 mod kernels;
 mod reactions;
+mod ros;
 mod scaling;
 mod suite;
 
@@ -19,7 +20,7 @@ pub struct Section {
     pub run: fn(&Workshop, &[&str], &mut Report) -> Result<()>,
 }
 
-pub const SECTIONS: [Section; 7] = [
+pub const SECTIONS: [Section; 8] = [
     suite::SECTION,
     kernels::SECTION,
     reactions::SECTION,
@@ -27,6 +28,7 @@ pub const SECTIONS: [Section; 7] = [
     collector::SECTION,
     footprint::SECTION,
     compile::SECTION,
+    ros::SECTION,
 ];
 
 impl Section {

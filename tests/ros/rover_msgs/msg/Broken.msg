@@ -1,0 +1,2 @@
+float64 speed
+float46 load
