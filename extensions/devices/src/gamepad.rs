@@ -1,5 +1,0 @@
-use sinew_bridge::driver::{Attempt, Request};
-
-pub fn attempt(request: &Request) -> Attempt {
-    request.unknown()
-}
