@@ -85,3 +85,27 @@ impl Axis {
         ((travel.abs() - self.dead_zone) / (1.0 - self.dead_zone)).min(1.0).copysign(travel)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn byte_axis(code: Code, layout: Layout, flat: i32) -> Axis {
+        Axis::new(code, AbsInfo::new(0, 0, 255, 0, flat, 0), layout, 0.0)
+    }
+
+    #[test]
+    fn the_layout_says_what_z_is() {
+        let axes = [Layout::Standard, Layout::Generic, Layout::Other].map(|layout| byte_axis(Code::ABS_Z, layout, 0));
+        let at_zero = axes.each_ref().map(|axis| (axis.name.as_str(), axis.scaled(0)));
+        assert_eq!(at_zero, [("leftTrigger", 0.0), ("rightX", -1.0), ("ABS_Z", -1.0)]);
+    }
+
+    #[test]
+    fn a_stick_rests_in_the_middle_and_stays_in_range() {
+        let stick = byte_axis(Code::ABS_X, Layout::Standard, 0);
+        assert_eq!([-9, 0, 127, 128, 255, 300].map(|raw| stick.scaled(raw)), [-1.0, -1.0, 0.0, 0.0, 1.0, 1.0]);
+        let loose = byte_axis(Code::ABS_X, Layout::Standard, 15);
+        assert_eq!([112, 113, 142, 143].map(|raw| loose.scaled(raw) == 0.0), [false, true, true, false]);
+    }
+}
