@@ -64,7 +64,7 @@ fn feetech_packets_are_those_of_the_manual() {
     let (pty, mut robot) = start(&Program::new(&with_bus(
         "feetech",
         "patience: 1min",
-        r#"for (var wrong : [[254, 0, [0]], [1, 256, [0]], [1, 0, []], [1, 0, [256]]])
+        r#"for (var wrong : [[254, 0, [0]], [1.5, 0, [0]], [1, 256, [0]], [1, 0, []], [1, 0, [256]]])
           attempt(function () { bus.write(wrong[0], wrong[1], wrong[2]) });
         attempt(function () { bus.read(1, 0, 251) });
         attempt(function () { bus.joint(1, series: "XL") });
@@ -75,6 +75,7 @@ fn feetech_packets_are_those_of_the_manual() {
     )));
     robot.expect(
         r#"BadInteger write: expected an id from 0 to 253, given 254
+        BadInteger write: expected an id from 0 to 253, given 1.5
         BadInteger write: expected an address from 0 to 255, given 256
         BadInteger write: expected a number of bytes from 1 to 250, given 0
         BadInteger write: expected a byte, from 0 to 255, given 256
