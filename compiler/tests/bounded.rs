@@ -70,7 +70,7 @@ impl Program {
 fn sources() -> impl Iterator<Item = PathBuf> {
     let tests = ["controller", "changing-tree", "state-machine", "errors", "failing-trails", "exits", "vectors"]
         .map(|name| format!("tests/bounded/{name}.u"));
-    tests.into_iter().chain(["examples/patrol.u".to_owned()]).map(|path| root().join(path))
+    tests.into_iter().chain(["examples/guard-tree.u".to_owned()]).map(|path| root().join(path))
 }
 
 #[test]
@@ -98,13 +98,13 @@ fn the_counting_allocator_sees_what_an_unbounded_program_allocates() {
 
 #[test]
 fn the_peak_stops_growing() {
-    let program = Program::compile(&root().join("examples/patrol.u"), &["--bounded"]);
+    let program = Program::compile(&root().join("examples/guard-tree.u"), &["--bounded"]);
     assert_eq!(numbers(&program.audit("2h"), "memory")[0], numbers(&program.audit("20h"), "memory")[0]);
 }
 
 #[test]
 fn check_gives_the_report_too() {
-    let checked = run(sinew().args(["check", "--bounded"]).arg(root().join("examples/patrol.u")), "");
+    let checked = run(sinew().args(["check", "--bounded"]).arg(root().join("examples/guard-tree.u")), "");
     assert_eq!((checked.status, checked.stdout.as_str()), (0, ""));
     assert!(numbers(&checked.stderr, "pools")[0] > 0, "{}", checked.stderr);
 }
