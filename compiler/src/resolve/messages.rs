@@ -107,8 +107,6 @@ impl Resolver<'_> {
         };
         let items: Vec<StaticId> = fields.iter().map(item).collect();
         let names: Vec<_> = fields.iter().map(|it| self.defined_name(&Word { text: it.name.clone(), span })).collect();
-        // The program may read a message whose type only the library names.
-        self.names.slots.extend(&names);
         let labels =
             || Expr::silent(Op::NewList, Vec::from_iter(names.iter().map(|&it| Expr::Const(Const::String(it)))));
 
