@@ -107,3 +107,77 @@ fn a_closed_output_ends_the_program_with_an_error() {
     robot.output = None;
     assert!(robot.status().is_some_and(|status| status != 0));
 }
+
+/// A call that blocks until the test says something.
+const READ: &str = "extern function read(from: CInt, buffer: CPointer, size: CSize): CLong blocking;
+    var buffer = CChar.array(2);";
+
+#[test]
+fn timers_go_on_while_a_call_to_c_blocks() {
+    let mut robot = Robot::start(&format!(
+        "{READ} {{ read(0, buffer, 2); echo(buffer.text) }} & for (var i : 3) {{ sleep(1ms); echo(i) }}"
+    ));
+    ["0", "1", "2"].into_iter().for_each(|line| robot.expect(line));
+    robot.say("go");
+    robot.expect("go");
+    assert_eq!(robot.status(), Some(0));
+}
+
+#[test]
+fn a_signal_writes_safe_values_after_the_cleanups_and_waits_for_no_call_to_c() {
+    for signal in [libc::SIGINT, libc::SIGTERM] {
+        let mut robot = Robot::start(&format!(
+            "{READ} var valve = Actuator.new(function (level) {{ sleep(2ms); echo(level) }});
+            valve.safe(0); try {{ echo(\"on\"); read(0, buffer, 1) }} finally {{ valve.val = 1 }}"
+        ));
+        robot.expect("on");
+        robot.signal(signal);
+        robot.expect("1");
+        robot.expect("0");
+        // Waiting for a child closes its input, which would end the call.
+        let _input = robot.child.stdin.take();
+        assert_eq!(robot.status(), Some(128 + signal));
+    }
+}
+
+#[test]
+fn a_second_signal_cuts_the_cleanups_short_but_not_the_safe_values() {
+    let mut robot = Robot::start(
+        "output MOTOR(speed: Float); MOTOR.safe(0); try { MOTOR!(5); sleep(1h) } finally { MOTOR!(1); sleep(1h) }",
+    );
+    for line in ["MOTOR 5", "MOTOR 1"] {
+        robot.expect(line);
+        robot.signal(libc::SIGTERM);
+    }
+    robot.expect("MOTOR 0");
+    assert_eq!(robot.status(), Some(128 + libc::SIGTERM));
+}
+
+#[test]
+fn a_second_signal_ends_a_safe_write_that_hangs() {
+    let mut robot = Robot::start(
+        "Actuator.new(function (level) { echo(\"writing\"); sleep(1h) }).safe(0); echo(\"on\"); sleep(1h)",
+    );
+    for line in ["on", "writing"] {
+        robot.expect(line);
+        robot.signal(libc::SIGINT);
+    }
+    assert_eq!(robot.status(), Some(128 + libc::SIGINT));
+}
+
+#[test]
+fn an_uncaught_error_waits_for_safe_values() {
+    let mut robot = Robot::start("Actuator.new(function (level) { sleep(5ms); echo(level) }).safe(7); throw \"jam\"");
+    robot.expect("7");
+    assert_eq!(robot.status(), Some(1));
+}
+
+#[test]
+fn a_signal_stops_a_computation_for_the_safe_values() {
+    let mut robot = Robot::start("output MOTOR(speed: Float); MOTOR.safe(0); MOTOR!(5); sleep(1ms); while (true) {}");
+    robot.expect("MOTOR 5");
+    std::thread::sleep(std::time::Duration::from_millis(100));
+    robot.signal(libc::SIGTERM);
+    robot.expect("MOTOR 0");
+    assert_eq!(robot.status(), Some(128 + libc::SIGTERM));
+}
