@@ -89,6 +89,18 @@ pub struct Run {
     /// End the program after so much logical time, such as 10s or 2min
     #[arg(long = "for", value_name = "DURATION", value_parser = duration)]
     pub limit: Option<String>,
+    /// Log all that enters the program, as MCAP
+    #[arg(long, value_name = "LOG")]
+    pub record: Option<PathBuf>,
+    /// Repeat the run of a log, at full speed and without touching the world
+    #[arg(long, value_name = "LOG", conflicts_with = "record")]
+    pub replay: Option<PathBuf>,
+    /// Write a timeline: a page if OUT ends in .html, and else Chrome's trace format
+    #[arg(long, value_name = "OUT")]
+    pub trace: Option<PathBuf>,
+    /// Warn of each instant that takes longer, such as 5ms
+    #[arg(long, value_name = "DURATION", value_parser = duration)]
+    pub max_reaction: Option<String>,
     /// The program's own arguments
     #[arg(last = true, value_name = "ARGS")]
     pub arguments: Vec<OsString>,

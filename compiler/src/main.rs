@@ -204,7 +204,14 @@ fn run(command: &Run) -> Result<(), Error> {
             .and_then(|clock| clock.to_possible_value())
             .map(|clock| ("SINEW_CLOCK", clock.get_name().to_owned())),
     );
-    program.envs(command.inputs.iter().map(|scenario| ("SINEW_INPUTS", scenario)));
+    let files = [
+        ("SINEW_INPUTS", &command.inputs),
+        ("SINEW_RECORD", &command.record),
+        ("SINEW_REPLAY", &command.replay),
+        ("SINEW_TRACE", &command.trace),
+    ];
+    program.envs(files.into_iter().filter_map(|(name, path)| Some((name, path.as_ref()?))));
+    program.envs(command.max_reaction.iter().map(|limit| ("SINEW_MAX_REACTION", limit)));
     program.envs(command.limit.iter().map(|limit| ("SINEW_FOR", limit)));
     Err(cannot_run(program.exec()))
 }

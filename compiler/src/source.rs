@@ -52,6 +52,11 @@ impl Sources {
         self.files.push(File { name: name.to_owned(), text: text.into(), line_starts: Default::default() })
     }
 
+    /// Those that have been read for the program, which leaves out the library that the compiler carries.
+    pub fn of_program(&self) -> impl Iterator<Item = &File> {
+        self.files.values().filter(|file| matches!(file.text, Cow::Owned(_)))
+    }
+
     /// The start of the program's own file.
     pub fn start(&self) -> Span {
         Span::new(FileId(0), 0..0)

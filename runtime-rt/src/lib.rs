@@ -10,6 +10,8 @@ mod foreign;
 mod grids;
 mod hashing;
 mod host;
+mod insight;
+mod journal;
 mod memory;
 mod program;
 mod report;
@@ -20,12 +22,26 @@ mod unwinding;
 mod values;
 mod world;
 
+/// Takes the place of the unwinder's, so that the optimiser can drop the reader of debug information that a panic would
+/// print a backtrace with. That is over a third of a small executable. The result says that the stack ends here.
+#[cfg(all(panic = "abort", not(test)))]
+#[unsafe(no_mangle)]
+extern "C" fn _Unwind_Backtrace(_: extern "C" fn(*mut u8, *mut u8) -> i32, _: *mut u8) -> i32 {
+    5
+}
+
+// Shared libraries keep the real one.
+#[cfg(all(panic = "abort", not(test)))]
+std::arch::global_asm!(".hidden _Unwind_Backtrace");
+
 /// Proves at compile time that each entry point has the signature that the compiler assumes.
 mod signatures {
     use crate::dependencies::*;
     use crate::foreign::*;
     use crate::grids::*;
     use crate::host::outputs::*;
+    use crate::insight::timeline::*;
+    use crate::journal::{sinew_recall, sinew_witness};
     use crate::memory::{cards::sinew_card_touched, heap::*, reserve::*};
     use crate::report::*;
     use crate::text::{encoding::*, xml::*};

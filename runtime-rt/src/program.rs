@@ -75,6 +75,16 @@ pub fn locations(first: u32) -> impl Iterator<Item = &'static Location> {
     std::iter::successors(find(first), move |location| find(location.caller))
 }
 
+/// The name and the text of each file.
+pub fn sources() -> impl Iterator<Item = (&'static str, &'static str)> {
+    rows(get().sources, 0, get().source_count as u32).iter().map(|&[name, source]| (text(name), text(source)))
+}
+
+/// The name of each output and those of its values, with spaces between them.
+pub fn outputs() -> impl Iterator<Item = &'static str> {
+    text(get().outputs).lines()
+}
+
 pub fn known(object: Known) -> Value {
     Value(get().known[object as usize])
 }

@@ -1,6 +1,8 @@
 //! What the runtime says about errors.
 
 use crate::abi::{HIDDEN_WAIT, Location};
+use crate::insight::timeline;
+use crate::journal::recorder;
 use crate::memory::Global;
 use crate::program;
 use crate::trails::trail::{Status, TrailPtr};
@@ -14,6 +16,7 @@ use std::cell::Cell;
 #[cold]
 pub fn fatal(message: &str) -> ! {
     output::error(&format!("error: {message}\n"));
+    recorder::flush();
     std::process::exit(1)
 }
 
@@ -73,6 +76,7 @@ pub fn exception(context: &str, record: Record) {
     let thrown = record.thrown.get();
     let message = thrown.as_string().map(|text| text.text()).or_else(|| slot_text(thrown, "message"));
     let message = message.map_or_else(|| describe(thrown), str::to_owned);
+    timeline::error(&message, exception.calls().0.first().copied().unwrap_or(0));
     if IS_TRANSCRIPT.get() {
         let stamp = format!("[{:08}:error] !!!", clock::now() / 1_000_000);
         let mut places = exception.calls().0.into_iter().flat_map(program::locations);

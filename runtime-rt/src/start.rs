@@ -1,6 +1,9 @@
 //! The life of a program: its first instant, all the others, and its end.
 
 use crate::abi::Program;
+use crate::abi::observer::TIME_MARKS;
+use crate::insight::{self, timeline, watchdog};
+use crate::journal::{self, player, recorder};
 use crate::memory::{Global, Ptr, STATE, heap, machine, reserve, stack};
 use crate::trails::trail::Status;
 use crate::trails::{group, scheduler, wards};
@@ -10,13 +13,34 @@ use crate::world::reactor::{self, Cause, Reactor};
 use crate::world::{clock, inputs, output, process, signals};
 use crate::{program, report, unwinding};
 use std::cell::Cell;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
 
 static LIMIT: Global<Cell<Option<u64>>> = Global::new(Cell::new(None));
 
-fn configure() -> Result<Options, String> {
-    let options = Options::from_environment()?;
-    options.scenario.as_deref().map_or(Ok(()), inputs::open_scenario)?;
-    Ok(options)
+/// Opens what the options name, and starts the clock.
+fn open(options: &Options) -> Result<(), String> {
+    let is_same = |a: &Path, b: &Path| {
+        a.metadata().is_ok_and(|a| b.metadata().is_ok_and(|b| a.is_file() && (a.dev(), a.ino()) == (b.dev(), b.ino())))
+    };
+    let mut opened: Vec<&Path> = options.replay.iter().chain(&options.scenario).map(|it| it.as_path()).collect();
+    match &options.replay {
+        Some(log) => clock::start(player::open(log)?),
+        None => {
+            options.scenario.as_deref().map_or(Ok(()), inputs::open_scenario)?;
+            clock::start(options.virtual_clock);
+        }
+    }
+    for (path, create) in [(&options.record, recorder::open as fn(&Path) -> _), (&options.trace, timeline::open)] {
+        let Some(path) = path else { continue };
+        if opened.iter().any(|other| is_same(path, other)) {
+            return Err(format!("{} is named for two purposes", path.display()));
+        }
+        create(path)?;
+        opened.push(path);
+    }
+    insight::observe(TIME_MARKS, options.marks_time);
+    options.max_reaction.map_or(Ok(()), watchdog::start)
 }
 
 /// Gives the top of the stack that the program is to run on.
@@ -30,12 +54,14 @@ pub fn set_up(program: Ptr<Program>, options: &Options) -> u64 {
     program::install(program);
     unwinding::start();
     crate::values::text::start();
-    clock::start(options.virtual_clock);
     stack_top
 }
 
 /// Gives the exit status.
 pub fn finish(options: &Options) -> i32 {
+    journal::finish();
+    insight::finish();
+    output::mark_time();
     output::flush();
     reactor::finish();
     if reserve::is_open() {
@@ -54,15 +80,18 @@ pub fn finish(options: &Options) -> i32 {
 /// Runs a program, and gives its exit status.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_start(program: Ptr<Program>) -> i32 {
-    let options = match configure() {
-        Ok(options) => options,
+    let prepare = |options: Options| {
+        let stack_top = set_up(program, &options);
+        signals::install();
+        open(&options).map(|()| (options, stack_top))
+    };
+    let (options, stack_top) = match Options::from_environment().and_then(prepare) {
+        Ok(prepared) => prepared,
         Err(problem) => {
             output::error(&format!("error: {problem}\n"));
             return 2;
         }
     };
-    let stack_top = set_up(program, &options);
-    signals::install();
     LIMIT.set(options.limit);
     machine::on_stack(stack_top, run);
     finish(&options)
@@ -70,10 +99,15 @@ pub extern "C" fn sinew_start(program: Ptr<Program>) -> i32 {
 
 extern "C" fn run() {
     let mut reactor = Reactor::new(LIMIT.get());
+    watchdog::begin_instant();
     let mut life = Life::begin();
     while life.react() {
-        life.heed(reactor.next());
+        watchdog::end_instant();
+        let cause = journal::next(&mut reactor);
+        watchdog::begin_instant();
+        life.heed(cause);
     }
+    watchdog::end_instant();
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -92,6 +126,7 @@ impl Life {
         scheduler::start();
         scheduler::enter(group::start());
         scheduler::returned(Value((program::get().main)(0, 0)));
+        timeline::after_step();
         Self::Running
     }
 
@@ -102,12 +137,14 @@ impl Life {
                 group::abort_everything();
             }
             scheduler::run_instant();
+            let is_hurried = journal::end_instant();
+            scheduler::count_instant();
             let top = group::top();
             let is_clean = top.status.get() == Status::Ended && top.children().next().is_none();
             match *self {
                 _ if process::ending().is_none() => return true,
-                Self::Running if !is_clean && !signals::is_hurried() && group::everything_is_aborted() => return true,
-                Self::Running if !is_clean && !signals::is_hurried() => {}
+                Self::Running if !is_clean && !is_hurried && group::everything_is_aborted() => return true,
+                Self::Running if !is_clean && !is_hurried => {}
                 Self::Running | Self::Stuck => {
                     wards::call_all();
                     *self = Self::WritingSafeValues;
@@ -122,7 +159,7 @@ impl Life {
     pub fn heed(&mut self, cause: Cause) {
         let top = group::top();
         match cause {
-            Cause::Instant | Cause::End => {}
+            Cause::Timers | Cause::Input | Cause::Io | Cause::End => {}
             Cause::OutOfInputs | Cause::Nothing if process::ending().is_some() => {
                 report::deadlock(top);
                 process::fail();

@@ -162,6 +162,12 @@ impl Unit<'_> {
         }
         module.statics.values().flat_map(|data| &data.words).for_each(|&it| statics.word(self.data.word(it, module)));
 
+        let mut files = Blob::default();
+        for file in sources.of_program() {
+            files.halves([texts.text(&file.name), texts.text(&file.text)].concat());
+        }
+        let outputs = texts.text(&module.tables.boundary.outputs.join("\n"));
+
         for (name, table) in [
             ("texts", texts),
             ("names", names),
@@ -169,9 +175,12 @@ impl Unit<'_> {
             ("shapes", shapes),
             ("sites", sites),
             ("locations", locations),
+            ("sources", files),
         ] {
             program.word(Word::Data(self.define_table(name, table)?, 0));
         }
+        program.word(Word::Bits(sources.of_program().count() as u64));
+        program.halves(outputs);
         program.word(Word::Data(self.data.statics, 0));
         program.word(Word::Bits(statics.bytes.len() as u64 / 8));
         program.word(Word::Bits(named.len() as u64));

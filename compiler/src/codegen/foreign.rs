@@ -8,6 +8,9 @@ use cranelift_codegen::ir::{AbiParam, InstBuilder, MemFlagsData, Signature, Type
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::Module;
 
+/// Further floats are passed as integers are.
+const RISCV_FLOAT_REGISTERS: usize = 8;
+
 fn machine_type(scalar: Scalar) -> Type {
     match scalar {
         Scalar::F32 => types::F32,
@@ -64,10 +67,19 @@ impl Unit<'_> {
         // A symbol can be declared with several signatures, so each call has its own.
         let declared = self.object.declare_function(&foreign.symbol, cranelift_module::Linkage::Import, &signature);
         let callee = self.object.declare_func_in_func(declared.expect("no symbol is one of Sinew's"), builder.func);
-        signature.params.extend(foreign.params.iter().copied().map(parameter));
+        let (mut args, mut floats) = (Vec::new(), 0);
+        for (&number, &scalar) in numbers.iter().zip(&foreign.params) {
+            let (mut value, mut param) = (to_c(builder, number, scalar), parameter(scalar));
+            floats += usize::from(param.value_type.is_float());
+            if param.value_type.is_float() && floats > RISCV_FLOAT_REGISTERS && self.is_riscv() {
+                param = AbiParam::new(param.value_type.as_int());
+                value = builder.ins().bitcast(param.value_type, MemFlagsData::new(), value);
+            }
+            args.push(value);
+            signature.params.push(param);
+        }
         signature.returns.extend(foreign.result.map(machine_type).map(AbiParam::new));
         builder.func.dfg.ext_funcs[callee].signature = builder.import_signature(signature);
-        let args: Vec<Value> = numbers.iter().zip(&foreign.params).map(|(&it, &ty)| to_c(builder, it, ty)).collect();
         let call = builder.ins().call(callee, &args);
         match foreign.result {
             Some(scalar) => from_c(builder, builder.inst_results(call)[0], scalar),

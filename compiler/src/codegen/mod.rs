@@ -8,6 +8,7 @@ mod data;
 mod foreign;
 mod function;
 mod memory;
+mod observers;
 mod operations;
 mod shortcuts;
 mod stubs;
@@ -172,6 +173,10 @@ impl Unit<'_> {
         signature.returns.extend(has_value(function.result).then(|| AbiParam::new(machine_type(function.result))));
         signature.returns.extend(function.effects.throws.then(|| AbiParam::new(types::I8)));
         signature
+    }
+
+    fn is_riscv(&self) -> bool {
+        matches!(self.object.isa().triple().architecture, Architecture::Riscv64(_))
     }
 
     fn entry(&mut self, entry: Entry) -> FuncId {

@@ -87,12 +87,22 @@ impl Emitter<'_, '_> {
         match inst.op {
             Op::Primitive(primitive) => return self.primitive(primitive, &args, inst),
             Op::Runtime(entry) if let Some(result) = self.shortcut(entry, &args, inst) => return Some(result),
+            Op::Runtime(
+                entry @ (Entry::sinew_emitted
+                | Entry::sinew_assigned
+                | Entry::sinew_note_output
+                | Entry::sinew_note_level),
+            ) => self.tell_timeline(entry, &args, inst),
+            Op::Runtime(entry) if super::observers::reads_world(entry) => {
+                let result = self.observed_extension(entry, &args, inst);
+                return Some(self.convert(result, Type::Dynamic, ty));
+            }
             Op::Runtime(entry) if entry.manner() == Manner::Throws => {
                 let result = self.checked_runtime(entry, &args, inst, ty == Type::Never);
                 return Some(self.convert(result, Type::Dynamic, ty));
             }
             Op::Runtime(entry) => return self.runtime(entry, &args),
-            Op::Foreign { function, .. } => return Some(self.unit.call_foreign(function, &args, &mut self.builder)),
+            Op::Foreign { function, .. } => return Some(self.observed_foreign(function, &args, inst)),
             Op::ForeignStub(function) => return Some(self.unit.foreign_stub(function, &mut self.builder)),
             Op::Direct(id) => {
                 let (callee, mut results) =
@@ -131,7 +141,7 @@ impl Emitter<'_, '_> {
                 let state = self.state();
                 let limit = self.load_word(state, offset_of!(State, stack_limit));
                 let is_quiet = self.builder.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, limit, 0);
-                self.unless(is_quiet, |it| _ = it.checked_runtime(Entry::sinew_interrupted, &[], inst, true));
+                self.unless(is_quiet, |it| it.failed_check(Entry::sinew_interrupted, inst));
             }
             Op::Poll | Op::Deepen => {
                 let state = self.state();
@@ -144,11 +154,16 @@ impl Emitter<'_, '_> {
                     _ => (self.builder.ins().iadd_imm_s(stack, -(abi::STACK_HEADROOM as i64)), Entry::sinew_deepen),
                 };
                 let has_room = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, stack, limit);
-                self.unless(has_room, |it| _ = it.checked_runtime(entry, &[], inst, true));
+                self.unless(has_room, |it| it.failed_check(entry, inst));
             }
             _ => unreachable!("the verifier allows no other operation here"),
         }
         None
+    }
+
+    fn failed_check(&mut self, entry: Entry, inst: &Inst) {
+        self.tell_location(inst);
+        self.checked_runtime(entry, &[], inst, true);
     }
 
     pub(super) fn convert(&mut self, value: Value, from: Type, to: Type) -> Value {

@@ -19,6 +19,10 @@ fn stub_signature(entry: Entry) -> Signature {
 
 impl Emitter<'_, '_> {
     pub(super) fn call_rarely(&mut self, entry: Entry, args: &[Value]) -> Option<Value> {
+        // There a stub would save the vector registers, which not every processor has.
+        if self.unit.is_riscv() {
+            return self.runtime(entry, args);
+        }
         let stub = self.unit.stub(entry);
         self.call(stub, args);
         let result = entry_signature(entry, Signature::new(CallConv::PreserveAll)).returns.pop()?;

@@ -13,6 +13,8 @@ ids! {
 pub struct Boundary {
     pub foreigns: PrimaryMap<ForeignId, Foreign>,
     pub ports: Vec<Port>,
+    /// The name of each output, then those of its values, with spaces between them.
+    pub outputs: Vec<String>,
     pub messages: Vec<MessageType>,
 }
 

@@ -13,11 +13,23 @@ pub fn is_on_demand(files: &[(&str, &str)]) -> bool {
     files.iter().any(|(path, text)| path.ends_with("/Cargo.toml") && text.lines().any(|it| it == "on-demand = true"))
 }
 
+/// Removes what another version has left under `path`, since a module that has moved would be found twice.
+fn remove_others(path: &Path, folder: &Path, files: &[(&str, &str)]) -> Result<()> {
+    if path.is_dir() {
+        std::fs::read_dir(path)?.try_for_each(|entry| remove_others(&entry?.path(), folder, files))
+    } else if path.exists() && files.iter().all(|file| folder.join(file.0) != path) {
+        std::fs::remove_file(path)
+    } else {
+        Ok(())
+    }
+}
+
 /// Builds the crate `sinew-NAME`. `files` are all that it needs, by their paths in the repository. `cargo` is the
 /// command to run, with any settings of its own.
 pub fn build(name: &str, files: &[(&str, &str)], folder: &Path, triple: &str, mut cargo: Command) -> Result<PathBuf> {
     let members: Vec<&str> = files.iter().filter_map(|(path, _)| path.strip_suffix("/Cargo.toml")).collect();
     let manifest = format!("[workspace]\nmembers = {members:?}\nresolver = \"3\"\n\n{PROFILE}");
+    members.iter().try_for_each(|member| remove_others(&folder.join(member), folder, files))?;
     for &(path, text) in files.iter().chain([&("Cargo.toml", manifest.as_str())]) {
         let path = folder.join(path);
         std::fs::create_dir_all(path.parent().unwrap_or(folder))?;

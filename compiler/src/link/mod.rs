@@ -69,7 +69,8 @@ impl Job<'_> {
         let mut linker = Command::new(self.target.linker());
         linker.args(files).arg("-o").arg(output).arg("-Wl,--gc-sections,--strip-debug,-z,noexecstack");
         // Each archive has its own copy of Rust's library, which is private but for a few symbols that are alike in all.
-        linker.args((!self.needs.extensions.is_empty()).then_some("-Wl,--allow-multiple-definition"));
+        // The runtime also replaces a function of the unwinder.
+        linker.arg("-Wl,--allow-multiple-definition");
         linker
     }
 

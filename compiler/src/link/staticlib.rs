@@ -33,6 +33,12 @@ impl Job<'_> {
             objcopy.arg(format!("--keep-global-symbol={prefix}_{function}"));
         }
         run(&mut linker, |_| None)?;
+        // The linker leaves the symbols that only discarded code used as undefined, which a shared object cannot be.
+        let undefined = Command::new(self.target.tool("nm")).args(["-u", "-P"]).arg(&whole).output();
+        let undefined = undefined.map_err(|error| format!("cannot run `nm`: {error}"))?.stdout;
+        for line in String::from_utf8_lossy(&undefined).lines() {
+            objcopy.args(line.split(' ').next().map(|name| format!("--strip-unneeded-symbol={name}")));
+        }
         run(objcopy.args(["-R", ".llvmbc", "-R", ".llvmcmd"]).arg(&whole), |_| None)?;
         run(Command::new(self.target.tool("ar")).arg("rcsD").args([&archive, &whole]), |_| None)?;
 

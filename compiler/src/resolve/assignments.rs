@@ -231,7 +231,11 @@ impl Resolver<'_> {
         let owner = self.hold(owner, &mut out);
         let has_hook = Expr::silent(Op::Has { name: self.tables.name(hook), with_global: false }, [self.read(owner)]);
         let args = vec![self.read(owner), self.read(value)];
-        out.push(Expr::branch(has_hook, self.send(hook, args, span), otherwise));
+        let mut passed = self.send(hook, args, span);
+        if hook == setter_of("val") {
+            passed = self.marked(passed, Entry::sinew_assigned, span);
+        }
+        out.push(Expr::branch(has_hook, passed, otherwise));
         Expr::Sequence(out)
     }
 

@@ -152,7 +152,7 @@ impl Resolver<'_> {
                 let args = [numbers, lent].map(|items| Expr::silent(Op::NewList, items));
                 it.send_to_class("CCall", "$blocking", args.into(), word.span)
             } else {
-                Expr::silent(Op::Foreign { function, arity: numbers.len() as u8 }, numbers)
+                Expr::Op(Op::Foreign { function, arity: numbers.len() as u8 }, numbers, it.at(word.span))
             };
             let number = it.hold(call, &mut out);
             if it.file.words.contains("errno") && !external.is_blocking {

@@ -186,6 +186,17 @@ impl Resolver<'_> {
         Place::At(self.tables.locate(Location { span, function: self.scopes.function_name(), caller: None }))
     }
 
+    /// Tells a timeline where the program has done something, once that is done.
+    fn marked(&mut self, deed: Expr, mark: crate::ir::Entry, span: Span) -> Expr {
+        if self.in_library() {
+            return deed;
+        }
+        let mut out = Vec::new();
+        let result = self.hold(deed, &mut out);
+        out.extend([Expr::Op(crate::ir::Op::Runtime(mark), Vec::new(), self.at(span)), self.read(result)]);
+        Expr::Sequence(out)
+    }
+
     /// Reports an error, and gives something to go on with.
     fn fail(&mut self, error: Diagnostic) -> Expr {
         self.errors.push(error);

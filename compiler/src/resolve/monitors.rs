@@ -137,10 +137,8 @@ impl Resolver<'_> {
             let error = Diagnostic::new(span, "`~` follows an emission, or the condition of `at` and its like");
             return self.fail(error.advise("to compare numbers approximately, write `~=`"));
         };
-        let args = vec![
-            self.message(Some(event), &Word { text: "trigger".to_owned(), span }, SendMode::Call, payload),
-            self.expr(duration),
-        ];
+        let start = self.message(Some(event), &Word { text: "trigger".to_owned(), span }, SendMode::Call, payload);
+        let args = vec![self.marked(start, crate::ir::Entry::sinew_emitted, emission.span), self.expr(duration)];
         self.send("$stopAfter", args, span)
     }
 

@@ -36,6 +36,8 @@ impl Resolver<'_> {
             let args = vec![name, self.text(&types.join(" ")), Expr::Const(Const::number(types.len() as f64)), read];
             self.send_to_class("Input", "$new", args, word.span)
         } else {
+            let names = [word].into_iter().chain(parameters.iter().map(|it| &it.name));
+            self.tables.boundary.outputs.push(Vec::from_iter(names.map(|it| it.text.as_str())).join(" "));
             let mut args = vec![name, self.signature_check(&word.text, parameters)];
             let listed =
                 |types: Vec<&str>| Expr::silent(Op::NewList, Vec::from_iter(types.iter().map(|it| self.text(it))));

@@ -305,6 +305,7 @@ impl Resolver<'_> {
             let error = Diagnostic::new(span, format!("`{}` is an input, which only the outside emits", word.text));
             return self.fail(error.advise("for an event of the program's own, use `Event.new()`"));
         }
-        self.message(Some(event), &Word { text: "emit".to_owned(), span }, SendMode::Call, payload)
+        let emission = self.message(Some(event), &Word { text: "emit".to_owned(), span }, SendMode::Call, payload);
+        self.marked(emission, crate::ir::Entry::sinew_emitted, span)
     }
 }

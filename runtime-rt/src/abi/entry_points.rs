@@ -138,6 +138,7 @@ macro_rules! entry_points {
                 sinew_frozen_time(Value) -> Float;
                 sinew_own_ward(Value) -> Void;
                 sinew_dismiss_ward(Value) -> Void;
+                sinew_call_own_wards() -> Void;
 
                 sinew_new_watcher(Value) -> Value;
                 sinew_track(Value) -> Value;
@@ -184,6 +185,16 @@ macro_rules! entry_points {
                 sinew_c_write(Float, String) -> Void;
                 sinew_c_keep_errno() -> Void;
                 sinew_c_errno() -> Integer;
+                sinew_c_result(Float) -> Float;
+                sinew_c_mend_grid(Value) -> Void;
+                sinew_c_witness_grid(Value) -> Void;
+
+                sinew_recall(Value, Value) -> Value;
+                sinew_witness(Value) -> Void;
+                sinew_emitted() -> Void;
+                sinew_assigned() -> Void;
+                sinew_note_output(String) -> Void;
+                sinew_note_level(Value, Value) -> Void;
 
                 sinew_io_handle() -> Value;
                 sinew_io_close(Value) -> Void;

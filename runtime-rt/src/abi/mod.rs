@@ -259,6 +259,11 @@ pub struct Program {
     pub shapes: *const Shape,
     pub sites: *const Site,
     pub locations: *const Location,
+    /// The name and the text of each of the program's own files, the main one first.
+    pub sources: *const [Text; 2],
+    pub source_count: u64,
+    /// A line for each output: its name, then those of its values.
+    pub outputs: Text,
     /// The static objects, which are roots of the collector.
     pub statics: *const u64,
     pub static_words: u64,
@@ -367,6 +372,16 @@ pub mod characters {
     pub const BYTES: usize = 32;
 }
 
+/// What follows a run, each as a bit.
+pub mod observer {
+    pub const RECORDER: u64 = 1;
+    pub const REPLAYER: u64 = 2;
+    pub const TIMELINE: u64 = 4;
+    pub const WATCHDOG: u64 = 8;
+    /// Stamps the output, for `sinew test`.
+    pub const TIME_MARKS: u64 = 16;
+}
+
 /// The variables that generated code reads and writes without a call.
 #[repr(C)]
 pub struct State {
@@ -383,6 +398,10 @@ pub struct State {
     pub stale: Cell<u64>,
     /// What an entry point has given, if generated code has called it through a function that keeps every register.
     pub result: Cell<u64>,
+    /// The [`observer`]s that are at work.
+    pub observers: Cell<u64>,
+    /// The [`Location`] of a failed check, an emission, an assignment or a call to C, until the runtime has taken it.
+    pub location: std::sync::atomic::AtomicU64,
     /// Zeroed cells of each class.
     pub runs: [Run; SIZE_CLASSES.len()],
     /// Frames that have returned, linked through their first word.

@@ -57,7 +57,7 @@ impl Guest {
         let mut was_due = true;
         let life = self.life.get_or_insert_with(Life::begin);
         while life.react() {
-            if signals::computation_is_interrupted() {
+            if signals::take_interruption() {
                 stack::restore_limit();
             }
             self.is_behind = !was_due;
@@ -81,6 +81,10 @@ fn run() -> Option<i32> {
     if status == RUNNING {
         machine::on_stack(stack_top, on_its_stack);
     }
+    // Looking for I/O may have silenced the ring of a post that has come meanwhile.
+    if posts::any_is_posted() {
+        poller::ring();
+    }
     GUEST.borrow().as_ref().map(|guest| guest.status)
 }
 
@@ -90,12 +94,16 @@ extern "C" fn sinew_host_start(program: Ptr<Program>, user: *mut c_void, listene
     alone(|| {
         GUEST.borrow().is_none().then_some(())?;
         let opened = Options::from_environment().and_then(|options| {
+            if options.record.is_some() || options.replay.is_some() || options.trace.is_some() {
+                return Err("a program in a host cannot be recorded, replayed or traced".to_owned());
+            }
             poller::open_to_host().map_err(|error| format!("cannot make a descriptor: {error}")).map(|()| options)
         });
         let Ok(options) = opened.inspect_err(|problem| output::error(&format!("error: {problem}\n"))) else {
             return Some(2);
         };
         let stack_top = start::set_up(program, &options);
+        clock::start(false);
         clock::tell(0);
         signals::survive_closed_pipes();
         outputs::listen(user, listener);

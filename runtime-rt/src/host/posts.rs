@@ -41,6 +41,10 @@ pub fn any_is_taken() -> bool {
     !TAKEN.borrow().is_empty()
 }
 
+pub fn any_is_posted() -> bool {
+    posted().as_ref().is_some_and(|posts| !posts.is_empty())
+}
+
 pub fn refuse_more() {
     *posted() = None;
 }

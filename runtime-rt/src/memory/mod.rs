@@ -46,6 +46,8 @@ pub static STATE: Global<abi::State> = Global::new(abi::State {
     expected: Cell::new(0),
     stale: Cell::new(0),
     result: Cell::new(0),
+    observers: Cell::new(0),
+    location: AtomicU64::new(0),
     runs: [const { abi::Run { next: Cell::new(0), end: Cell::new(0) } }; abi::SIZE_CLASSES.len()],
     free_frames: [const { Cell::new(0) }; abi::SIZE_CLASSES.len()],
     argument_count: Cell::new(0),

@@ -27,6 +27,21 @@ pub fn restore_limit() {
     STATE.stack_limit.store(BOTTOM.get() + MARGIN, Relaxed);
 }
 
+/// Makes the next check fail, so that generated code calls the runtime. Any thread, and a signal handler, may call this.
+pub fn trip() {
+    STATE.stack_limit.store(u64::MAX, Relaxed);
+}
+
+#[inline]
+pub fn is_tripped() -> bool {
+    STATE.stack_limit.load(Relaxed) == u64::MAX
+}
+
+/// Whether a check would have failed without that.
+pub fn is_exhausted() -> bool {
+    machine::save_registers(&mut [0; 12]) < BOTTOM.get() + MARGIN
+}
+
 /// Makes it deeper, up to half of the machine's memory.
 pub fn grow() -> bool {
     let (bottom, bytes) = (BOTTOM.get(), 2 * STACK_HEADROOM);

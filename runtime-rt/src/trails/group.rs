@@ -11,6 +11,7 @@ use super::frame::{FramePtr, Site};
 use super::trail::{Status, Trail, TrailPtr};
 use super::{freezing, scheduler, temporaries, waits, wards};
 use crate::abi::{GROUP_WORDS, GroupKind};
+use crate::insight::timeline;
 use crate::memory::{Global, Ptr, heap};
 use crate::unwinding::{Reason, Record};
 use crate::values::Value;
@@ -68,6 +69,11 @@ pub fn top() -> TrailPtr {
     GroupPtr::at(ROOTS[0].get()).owner()
 }
 
+/// The top level, and the parent of the library's own trails.
+pub fn roots() -> impl DoubleEndedIterator<Item = TrailPtr> {
+    ROOTS.iter().map(|root| GroupPtr::at(root.get()).owner())
+}
+
 impl GroupPtr {
     fn open(self, kind: GroupKind, owner: TrailPtr) {
         self.owner.set(Some(owner));
@@ -109,6 +115,7 @@ impl GroupPtr {
         let mut next = self.owner().children().next();
         while let Some(loser) = next.filter(|child| child.group.get() == Some(self) && ends_unseen(*child)) {
             next = loser.older.get();
+            timeline::is_lost(loser);
             scheduler::cancel_wait(loser);
             loser.status.set(Status::Ended);
             loser.frame.set(None);
@@ -216,6 +223,7 @@ fn abort_all(roots: impl Iterator<Item = TrailPtr>) {
             let in_cleanup = trail != root && trail.group.get().is_some_and(|group| group.shield.get() > 0);
             let enters = !in_cleanup && !trail.aborted.replace(true);
             if enters && trail.extras().shield.get() == 0 && trail.status.get() != Status::Ended {
+                timeline::is_aborted(trail);
                 interrupt(trail);
                 doomed.push(trail);
             }
@@ -269,6 +277,7 @@ fn unshield(trail: TrailPtr, under_way: Option<Record>) -> Option<Record> {
 #[inline(always)]
 pub fn end(trail: TrailPtr, failure: Option<Record>) {
     let failure = failure.filter(|record| record.reason.get() != Reason::Abort);
+    timeline::ends(trail, failure.is_some_and(|it| it.exception().is_some()));
     trail.status.set(Status::Ended);
     trail.frame.set(None);
     match trail.group.get() {
@@ -388,6 +397,7 @@ pub extern "C" fn sinew_fork_waiting(
     branch.frame.set(Some(frame.record()));
     branch.site.set(site as u32);
     waits::enqueue(branch, queue, count);
+    timeline::waits_unseen(branch);
     true
 }
 

@@ -8,7 +8,9 @@ use super::frame::{self, FramePtr, Site};
 use super::lists::{TrailList, Turns};
 use super::trail::{Status, TrailPtr};
 use super::{group, machine, order, timers};
+use crate::abi::observer::{TIMELINE, WATCHDOG};
 use crate::dependencies;
+use crate::insight::{self, timeline, watchdog};
 use crate::memory::{Global, Ptr, STATE, heap};
 use crate::unwinding::Record;
 use crate::values::Value;
@@ -223,9 +225,21 @@ fn next_when_none_is_ready() -> Option<TrailPtr> {
 
 /// Runs trails until none can run.
 pub fn run_instant() {
+    if insight::is_observed(TIMELINE | WATCHDOG) { run_trails::<true>() } else { run_trails::<false>() }
+}
+
+pub fn count_instant() {
+    SCHEDULER.instant.update(|instant| instant + 1);
+}
+
+fn run_trails<const IS_OBSERVED: bool>() {
     while let Some(trail) = unstack().or_else(next_when_none_is_ready) {
         if (trail.extras().frozen.get() > 0 || trail.extras().machine.get().is_some()) && hold(trail) {
             continue;
+        }
+        if IS_OBSERVED {
+            timeline::before_step(trail);
+            watchdog::note_resumption(trail);
         }
         enter(trail);
         let value = Value(trail.value.replace(0));
@@ -235,8 +249,10 @@ pub fn run_instant() {
         if let Some(frame) = trail.frame.get() {
             returned(frame::resume(frame, trail.site.get(), value));
         }
+        if IS_OBSERVED {
+            timeline::after_step();
+        }
     }
-    SCHEDULER.instant.update(|instant| instant + 1);
 }
 
 /// Takes what the outermost function of the current trail gave.

@@ -60,6 +60,12 @@ pub extern "C" fn sinew_own_ward(trail: Value) {
     wards.iter_mut().filter(|ward| ward.trail == trail.record()).for_each(|ward| ward.pass_to(scheduler::current()));
 }
 
+/// For a trail whose exception the library catches: that is a failure all the same.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_call_own_wards() {
+    WARDS.borrow_mut().iter_mut().rev().filter(|ward| ward.owner == scheduler::current()).for_each(Ward::call);
+}
+
 /// Makes the current trail a ward, unless it is one, and waits until it is called.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_await_duty(frame: FramePtr, site: Site) -> Value {

@@ -1,4 +1,6 @@
 //! Arithmetic that has no instruction, and numbers as text.
+//!
+//! The functions come from the `libm` crate and not from the system, so that every target gives the same bits.
 
 use super::Value;
 use super::string::Str;
@@ -102,25 +104,25 @@ pub extern "C" fn sinew_remainder(dividend: f64, divisor: f64) -> f64 {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_power(base: f64, exponent: f64) -> f64 {
-    base.powf(exponent)
+    libm::pow(base, exponent)
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_atan2(y: f64, x: f64) -> f64 {
-    y.atan2(x)
+    libm::atan2(y, x)
 }
 
 macro_rules! functions {
     ($($name:ident = $method:ident),*) => {$(
         #[unsafe(no_mangle)]
         pub extern "C" fn $name(number: f64) -> f64 {
-            number.$method()
+            libm::$method(number)
         }
     )*};
 }
 
 functions! {
-    sinew_round = round, sinew_exp = exp, sinew_log = ln, sinew_sin = sin, sinew_cos = cos, sinew_tan = tan,
+    sinew_round = round, sinew_exp = exp, sinew_log = log, sinew_sin = sin, sinew_cos = cos, sinew_tan = tan,
     sinew_asin = asin, sinew_acos = acos, sinew_atan = atan
 }
 

@@ -1,6 +1,7 @@
 //! Logical time, and the clock that it follows.
 
 use crate::abi::duration::nanoseconds;
+use crate::journal::{self, Question};
 use crate::memory::Global;
 use std::cell::Cell;
 use std::time::Instant;
@@ -87,7 +88,7 @@ pub extern "C" fn sinew_time() -> f64 {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_clock() -> f64 {
-    elapsed() as f64 / 1e9
+    journal::number(Question::CLOCK, || elapsed() as f64 / 1e9)
 }
 
 #[unsafe(no_mangle)]
@@ -97,5 +98,5 @@ pub extern "C" fn sinew_clock_is_virtual() -> bool {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_lag() -> f64 {
-    if is_virtual() { 0.0 } else { reached().saturating_sub(now()) as f64 / 1e9 }
+    if is_virtual() { 0.0 } else { journal::number(Question::LAG, || reached().saturating_sub(now()) as f64 / 1e9) }
 }

@@ -7,6 +7,9 @@ use super::input_lines::{Line, Lines, longest_line};
 use super::reactor::{self, Offer};
 use super::{clock, output};
 use crate::abi::duration;
+use crate::abi::observer::{RECORDER, TIMELINE};
+use crate::insight::{self, timeline};
+use crate::journal::recorder;
 use crate::memory::{Global, reserve};
 use crate::trails::frame::{FramePtr, Site};
 use crate::trails::trail::{Status, TrailPtr};
@@ -17,6 +20,9 @@ use serde_json::Value as Json;
 use std::cell::RefCell;
 use std::fs::File;
 use std::os::fd::AsFd;
+
+const MESSAGE_START: &str = "{\"values\":[";
+const MESSAGE_END: &str = "]}";
 
 struct Declared {
     name: String,
@@ -56,6 +62,8 @@ struct Inputs {
     has_host: bool,
     latest: u64,
     next: Option<Arrival>,
+    /// For a log or a trace, the values of the next as a message.
+    message: String,
     tokens: Vec<Token>,
 }
 
@@ -66,6 +74,7 @@ static INPUTS: Global<RefCell<Inputs>> = Global::new(RefCell::new(Inputs {
     has_host: false,
     latest: 0,
     next: None,
+    message: String::new(),
     tokens: Vec::new(),
 }));
 
@@ -138,6 +147,40 @@ fn excerpt(text: &str) -> String {
 }
 
 impl Inputs {
+    fn read_values(&mut self, text: &str) -> serde_json::Result<Vec<Json>> {
+        let (mut stream, mut values, mut from) = (serde_json::Deserializer::from_str(text).into_iter(), Vec::new(), 0);
+        let is_kept = insight::is_observed(RECORDER | TIMELINE);
+        if is_kept {
+            self.message.clear();
+            self.message.push_str(MESSAGE_START);
+        }
+        while let Some(value) = stream.next() {
+            values.push(value?);
+            if is_kept {
+                self.message.extend((from > 0).then_some(','));
+                self.message.push_str(text[from..stream.byte_offset()].trim_ascii_start());
+                from = stream.byte_offset();
+            }
+        }
+        if is_kept {
+            self.message.push_str(MESSAGE_END);
+        }
+        Ok(values)
+    }
+
+    fn replay(&mut self, name: &str, message: &[u8]) -> Option<()> {
+        let input = self.declared.iter().position(|input| input.name == name)?;
+        self.message = String::from_utf8(message.to_vec()).ok()?;
+        // They are read one by one, as they were, so that one that is nested as deeply as can be is not refused.
+        let (mut rest, mut values) = (self.message.strip_prefix(MESSAGE_START)?.strip_suffix(MESSAGE_END)?, Vec::new());
+        for expected in &self.declared[input].types {
+            let mut stream = serde_json::Deserializer::from_str(rest).into_iter();
+            values.push(stream.next()?.ok().filter(|value| fits(value, expected))?);
+            rest = rest[stream.byte_offset()..].trim_start_matches(',');
+        }
+        rest.is_empty().then(|| self.start(Arrival { input, time: None, tokens: flatten(values) }))
+    }
+
     /// Gives `None` for a line that is blank or a comment.
     fn parse(&mut self, line: Line) -> Result<Option<Arrival>, String> {
         let line = match line {
@@ -167,8 +210,9 @@ impl Inputs {
         if reserve::is_open() && find_unquoted(rest, &['[', '{']).is_some() {
             return Err("a bounded program takes no list or dictionary".to_owned());
         }
-        let values: Result<Vec<Json>, _> = serde_json::Deserializer::from_str(rest).into_iter().collect();
-        let values = values.map_err(|_| format!("the values of {word} are not JSON (strings need double quotes)"))?;
+        let values = self
+            .read_values(rest)
+            .map_err(|_| format!("the values of {word} are not JSON (strings need double quotes)"))?;
         let types = &self.declared[input].types;
         if values.len() != types.len() {
             let noun = if types.len() == 1 { "value" } else { "values" };
@@ -184,6 +228,11 @@ impl Inputs {
 
     fn start(&mut self, arrival: Arrival) {
         clock::advance_to(arrival.time.unwrap_or(0));
+        if insight::is_observed(RECORDER | TIMELINE) {
+            let (name, message) = (&self.declared[arrival.input].name, &self.message);
+            recorder::input(arrival.input, name, message);
+            timeline::input(name, &message[MESSAGE_START.len()..message.len() - MESSAGE_END.len()]);
+        }
         self.tokens = arrival.tokens;
         self.declared[arrival.input].server.take().into_iter().for_each(scheduler::push);
     }
@@ -250,6 +299,10 @@ impl reactor::Source for Source {
     fn deliver(&self) {
         let mut inputs = INPUTS.borrow_mut();
         inputs.next.take().into_iter().for_each(|arrival| inputs.start(arrival));
+    }
+
+    fn replay(&self, name: &str, message: &[u8]) -> bool {
+        INPUTS.borrow_mut().replay(name, message).is_some()
     }
 }
 

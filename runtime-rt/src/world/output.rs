@@ -1,8 +1,11 @@
 //! Standard output, buffered until the instant ends, and standard error.
 
-use super::process;
+use super::{clock, process};
 use crate::abi::bounded::OUTPUT_BYTES;
 use crate::abi::bytes;
+use crate::abi::observer::TIME_MARKS;
+use crate::insight::{self, timeline};
+use crate::journal;
 use crate::memory::Global;
 use crate::values::string::Str;
 use std::cell::{Cell, RefCell};
@@ -55,13 +58,37 @@ pub extern "C" fn sinew_print_error(line: Str) {
     error("\n");
 }
 
+/// Stamps the output with the logical time, between two unit separators.
+pub fn mark_time() {
+    if insight::is_observed(TIME_MARKS) {
+        BUFFER.borrow_mut().extend(format!("\x1f{}\x1f", clock::now()).bytes());
+    }
+}
+
+/// Tells whether it has also put the text in the buffer.
+#[inline(never)]
+fn observe(text: &str) -> bool {
+    journal::note_printed(text);
+    timeline::printed(text);
+    let marks = insight::is_observed(TIME_MARKS);
+    for (index, line) in marks.then(|| text.split('\n')).into_iter().flatten().enumerate() {
+        BUFFER.borrow_mut().extend((index > 0).then_some(b'\n'));
+        mark_time();
+        bytes::append(line, &mut BUFFER.borrow_mut());
+    }
+    marks
+}
+
 /// Prints a line.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_print(line: Str) {
     let is_terminal = IS_TERMINAL.get().unwrap_or_else(|| io::stdout().is_terminal());
     IS_TERMINAL.set(Some(is_terminal));
+    let is_appended = insight::is_observed(!0) && observe(line.text());
     let mut buffer = BUFFER.borrow_mut();
-    bytes::append(line.text(), &mut buffer);
+    if !is_appended {
+        bytes::append(line.text(), &mut buffer);
+    }
     buffer.push(b'\n');
     if is_terminal || buffer.len() as u64 >= OUTPUT_BYTES {
         drop(buffer);

@@ -1,6 +1,8 @@
 //! The process: its arguments, its random numbers and how it ends.
 
 use super::{clock, signals};
+use crate::insight;
+use crate::journal::{self, Question, player, recorder};
 use crate::memory::{Global, stack};
 use crate::trails::frame::{FramePtr, Site};
 use crate::trails::{group, scheduler};
@@ -42,27 +44,33 @@ pub extern "C" fn sinew_exit(frame: FramePtr, site: Site, status: i64) -> Value 
     Value::SUSPENDED
 }
 
-/// Called when a check of the stack fails: it has overflowed, or the program has to end.
+/// Called when a check of the stack fails: it has overflowed, someone wants to know what runs, or the program has to end.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_interrupted() -> Value {
-    if !signals::computation_is_interrupted() {
+    let location = insight::take_location();
+    if !stack::is_tripped() {
         return sinew_too_deep();
     }
-    stack::restore_limit();
+    let must_end = if journal::replays() { player::interrupts(location) } else { signals::take_interruption() };
+    insight::attend(Some(location));
+    if !must_end {
+        return if stack::is_exhausted() { sinew_too_deep() } else { Value::VOID };
+    }
     heed_signal();
+    recorder::interruption(location);
     group::abort_running()
 }
 
 /// The same for a traversal, for which the stack grows while there is memory.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_deepen() -> Value {
-    if !signals::computation_is_interrupted() && stack::grow() { Value::VOID } else { sinew_interrupted() }
+    if !stack::is_tripped() && stack::grow() { Value::VOID } else { sinew_interrupted() }
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_arguments() -> List {
     let arguments: Vec<String> = std::env::args_os().skip(1).map(|text| text.to_string_lossy().into_owned()).collect();
-    string::list_of(arguments.iter().map(String::as_str))
+    journal::answer(|| Question::ARGUMENTS, || string::list_of(arguments.iter().map(String::as_str)).into()).record()
 }
 
 #[unsafe(no_mangle)]
@@ -73,7 +81,8 @@ pub extern "C" fn sinew_seed(seed: f64) {
 /// A number from 0 up to 1, by SplitMix64. On the virtual clock the seed is fixed, so that runs repeat.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_random() -> f64 {
-    let seed = || if clock::is_virtual() { 0 } else { RandomState::new().hash_one(0) };
+    let fresh = || (RandomState::new().hash_one(0) >> 11) as f64;
+    let seed = || if clock::is_virtual() { 0 } else { journal::number(Question::SEED, fresh) as u64 };
     let state = RANDOM.get().unwrap_or_else(seed).wrapping_add(0x9e37_79b9_7f4a_7c15);
     RANDOM.set(Some(state));
     let mixed = (state ^ (state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);

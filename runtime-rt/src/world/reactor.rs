@@ -1,6 +1,8 @@
 //! Finds the cause of the next instant, and sleeps in the kernel until it comes.
 
 use super::{clock, output, process, signals};
+use crate::insight;
+use crate::journal::recorder;
 use crate::memory::{Global, heap, stack};
 use crate::trails::{timers, waits};
 use std::cell::Cell;
@@ -28,6 +30,10 @@ pub trait Source {
     fn offer(&self) -> Offer;
     /// Starts the instant of the input on offer.
     fn deliver(&self);
+    /// The same for a message of a log. Tells whether the program has such an input.
+    fn replay(&self, _name: &str, _message: &[u8]) -> bool {
+        false
+    }
 }
 
 static SOURCE: Global<Cell<Option<&'static dyn Source>>> = Global::new(Cell::new(None));
@@ -35,6 +41,10 @@ static SOURCE: Global<Cell<Option<&'static dyn Source>>> = Global::new(Cell::new
 pub fn set_source(source: &'static dyn Source) {
     // The optimiser would otherwise see that there is only one, and link it into every program. Likewise for I/O.
     SOURCE.set(std::hint::black_box(Some(source)));
+}
+
+pub fn replay_input(name: &str, message: &[u8]) -> bool {
+    SOURCE.get().is_some_and(|source| source.replay(name, message))
 }
 
 /// What I/O has to say before the virtual clock moves on.
@@ -70,9 +80,12 @@ pub fn finish() {
     IO.get().into_iter().for_each(Io::finish);
 }
 
+#[derive(Clone, Copy)]
 pub enum Cause {
-    /// Trails are ready to run.
-    Instant,
+    // After each of these three, trails are ready to run.
+    Timers,
+    Input,
+    Io,
     /// A signal, or the limit on logical time.
     End,
     /// Only inputs could wake the program, and they have run out.
@@ -106,6 +119,7 @@ pub fn is_readable(descriptor: RawFd) -> bool {
 
 /// Sleeps until the descriptor is readable, I/O has news, the machine's clock reaches `until`, or a signal comes.
 fn sleep(descriptor: Option<RawFd>, until: Option<u64>) {
+    recorder::flush();
     output::flush();
     if process::ending().is_some() && signals::computation_is_interrupted() {
         return;
@@ -132,6 +146,10 @@ impl Reactor {
         }
     }
 
+    pub fn limit(&self) -> Option<u64> {
+        self.limit
+    }
+
     /// Advances logical time to the next cause, and readies the trails that it wakes.
     pub fn next(&mut self) -> Cause {
         if !clock::is_virtual() {
@@ -143,7 +161,10 @@ impl Reactor {
             clock::sinew_leave_clock();
         }
         loop {
-            if process::heed_signal() || signals::computation_is_interrupted() {
+            if stack::is_tripped() {
+                insight::attend(None);
+            }
+            if process::heed_signal() | signals::take_interruption() {
                 stack::restore_limit();
                 return Cause::End;
             }
@@ -184,7 +205,7 @@ impl Reactor {
                 if late.is_none() && !clock::is_virtual() {
                     clock::advance_to(reached);
                 }
-                return Some(Cause::Instant);
+                return Some(Cause::Io);
             }
             Step::Sleep(until) => {
                 sleep(None, Some(until));
@@ -242,12 +263,12 @@ impl Reactor {
         clock::advance_to(time);
         waits::wake_due();
         self.after_input = false;
-        Cause::Instant
+        Cause::Timers
     }
 
     fn input(&mut self) -> Cause {
         SOURCE.get().into_iter().for_each(Source::deliver);
         self.after_input = true;
-        Cause::Instant
+        Cause::Input
     }
 }

@@ -1,10 +1,10 @@
-//! SIGINT and SIGTERM.
+//! SIGINT and SIGTERM, and SIGUSR1, which asks for a look at the trails.
 //!
 //! The first signal aborts every trail as soon as the instant has ended. If the instant goes on for another second,
 //! the running trail is aborted at its next loop iteration or recursive call. A second signal ends the process: at once,
 //! or if it has safe values, when those are written or another second has passed.
 
-use crate::memory::STATE;
+use crate::memory::stack;
 use std::sync::atomic::{AtomicBool, AtomicI32, Ordering::Relaxed};
 
 const ENDING: [i32; 2] = [libc::SIGINT, libc::SIGTERM];
@@ -14,6 +14,19 @@ static SIGNALLED: AtomicBool = AtomicBool::new(false);
 static HAS_SAFE_VALUES: AtomicBool = AtomicBool::new(false);
 /// The second signal, or 0.
 static HURRIED: AtomicI32 = AtomicI32::new(0);
+static WANTS_LOOK: AtomicBool = AtomicBool::new(false);
+/// Whether the running trail is to be aborted, and whether it is to keep asking that of a replay.
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+static KEEPS_CHECKING: AtomicBool = AtomicBool::new(false);
+
+extern "C" fn on_look(_: i32) {
+    WANTS_LOOK.store(true, Relaxed);
+    stack::trip();
+}
+
+pub fn take_look() -> bool {
+    WANTS_LOOK.swap(false, Relaxed)
+}
 
 extern "C" fn on_signal(signal: i32) {
     if SIGNALLED.swap(true, Relaxed) && (HURRIED.swap(signal, Relaxed) != 0 || !HAS_SAFE_VALUES.load(Relaxed)) {
@@ -55,9 +68,42 @@ pub fn survive_closed_pipes() {
     }
 }
 
-/// Makes the next check of the stack fail, so that generated code calls the runtime.
+/// Makes a file that reaches its limit an error of writing. Unlike ignoring the signal, this does not pass to children.
+pub fn survive_large_files() {
+    extern "C" fn nothing(_: i32) {}
+    // SAFETY: the handler does nothing.
+    unsafe { libc::signal(libc::SIGXFSZ, nothing as *const () as usize) };
+}
+
+/// Aborts the running trail at its next check of the stack.
 pub fn interrupt_computation() {
-    STATE.stack_limit.store(u64::MAX, Relaxed);
+    INTERRUPTED.store(true, Relaxed);
+    stack::trip();
+}
+
+pub fn keep_checking(is_wanted: bool) {
+    KEEPS_CHECKING.store(is_wanted, Relaxed);
+    if is_wanted {
+        stack::trip();
+    }
+}
+
+/// Whether the check of the stack is to go on failing.
+pub fn wants_checks() -> bool {
+    computation_is_interrupted() || KEEPS_CHECKING.load(Relaxed) || WANTS_LOOK.load(Relaxed)
+}
+
+/// Threads that start meanwhile take no signals, which are meant to end the reactor's sleep.
+pub fn blocked_during<T>(start: impl FnOnce() -> T) -> T {
+    // SAFETY: the sets are initialised before they are read.
+    unsafe {
+        let (mut all, mut usual) = (std::mem::zeroed(), std::mem::zeroed());
+        libc::sigfillset(&mut all);
+        libc::pthread_sigmask(libc::SIG_BLOCK, &all, &mut usual);
+        let started = start();
+        libc::pthread_sigmask(libc::SIG_SETMASK, &usual, std::ptr::null_mut());
+        started
+    }
 }
 
 pub fn install() {
@@ -67,6 +113,7 @@ pub fn install() {
             libc::signal(signal, on_signal as *const () as usize);
         }
         libc::signal(libc::SIGALRM, on_alarm as *const () as usize);
+        libc::signal(libc::SIGUSR1, on_look as *const () as usize);
     }
     survive_closed_pipes();
 }
@@ -85,11 +132,11 @@ pub fn unless_pending(sleep: impl FnOnce(&libc::sigset_t)) {
     unsafe {
         let (mut blocked, mut usual) = (std::mem::zeroed(), std::mem::zeroed());
         libc::sigemptyset(&mut blocked);
-        for signal in ENDING {
+        for signal in ENDING.into_iter().chain([libc::SIGUSR1]) {
             libc::sigaddset(&mut blocked, signal);
         }
         libc::sigprocmask(libc::SIG_BLOCK, &blocked, &mut usual);
-        if !is_pending() {
+        if !is_pending() && !WANTS_LOOK.load(Relaxed) {
             sleep(&usual);
         }
         libc::sigprocmask(libc::SIG_SETMASK, &usual, std::ptr::null_mut());
@@ -97,5 +144,10 @@ pub fn unless_pending(sleep: impl FnOnce(&libc::sigset_t)) {
 }
 
 pub fn computation_is_interrupted() -> bool {
-    STATE.stack_limit.load(Relaxed) == u64::MAX
+    INTERRUPTED.load(Relaxed)
+}
+
+#[inline]
+pub fn take_interruption() -> bool {
+    computation_is_interrupted() && INTERRUPTED.swap(false, Relaxed)
 }

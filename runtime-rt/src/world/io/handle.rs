@@ -8,6 +8,7 @@ use super::inbox::Inbox;
 use super::streams::Outbox;
 use super::{Fields, pace, poller};
 use crate::dependencies;
+use crate::journal::{self, player, recorder};
 use crate::memory::{Global, heap};
 use crate::trails::frame::{FramePtr, Site};
 use crate::trails::lists::TrailList;
@@ -51,6 +52,8 @@ impl Interest {
 #[derive(Default)]
 pub struct Handle {
     pub key: u64,
+    /// How many were made before it. A log knows it by this.
+    serial: u64,
     waiters: [TrailList; Interest::ALL.len()],
     /// A worker may share it.
     file: RefCell<Option<Arc<File>>>,
@@ -76,6 +79,16 @@ pub struct Handle {
 static OPEN: Global<RefCell<BTreeMap<u64, Rc<Handle>>>> = Global::new(RefCell::new(BTreeMap::new()));
 /// Every handle that is awaited, and others that were: a trail that is aborted leaves its list without a word.
 static LISTED: Global<RefCell<Vec<Rc<Handle>>>> = Global::new(RefCell::new(Vec::new()));
+
+static MADE: Global<Cell<u64>> = Global::new(Cell::new(0));
+/// In a replay, the key of each that is open, by its serial.
+static KEYS: Global<RefCell<BTreeMap<u64, u64>>> = Global::new(RefCell::new(BTreeMap::new()));
+
+fn wake_as_recorded(serial: u64, bits: u8) -> bool {
+    let interests = Vec::from_iter(Interest::ALL.into_iter().filter(|&it| bits >> it as u8 & 1 != 0));
+    let handle = KEYS.borrow().get(&serial).and_then(|&key| find(Value(key)).ok());
+    handle.is_some_and(|handle| handle.wake(&interests))
+}
 
 fn closed() -> Error {
     Error::other("stream is closed")
@@ -128,6 +141,7 @@ impl Handle {
 
     fn close(&self) {
         self.is_closed.store(true, Relaxed);
+        KEYS.borrow_mut().remove(&self.serial);
         self.detach();
         drop((self.inbox.take(), self.outbox.take(), self.state.take()));
     }
@@ -158,6 +172,9 @@ impl Handle {
     /// each repeats its attempt.
     pub fn wake(&self, interests: &[Interest]) -> bool {
         let any = interests.iter().any(|&it| self.has_waiter(it));
+        if any && journal::is_on() {
+            recorder::wake(self.serial, interests.iter().fold(0, |bits, &it| bits | 1 << it as u8));
+        }
         scheduler::push_in_order(|| {
             let (interest, trail) = interests.iter().find_map(|&it| Some((it, self.waiters[it as usize].pop()?)))?;
             // A file takes no time on the virtual clock, so a `loop` must still pause after using one.
@@ -176,7 +193,12 @@ pub extern "C" fn sinew_io_handle() -> Value {
     // Hidden from the optimiser, which would link it into every program.
     heap::SWEEPER.set(std::hint::black_box(Some(sweep)));
     let key = heap::allocate_bytes(16);
-    OPEN.borrow_mut().insert(key, Rc::new(Handle { key, ..Handle::default() }));
+    let serial = MADE.replace(MADE.get() + 1);
+    if journal::replays() {
+        player::WAKER.set(std::hint::black_box(Some(wake_as_recorded)));
+        KEYS.borrow_mut().insert(serial, key);
+    }
+    OPEN.borrow_mut().insert(key, Rc::new(Handle { key, serial, ..Handle::default() }));
     Value(key)
 }
 

@@ -24,6 +24,7 @@ mod trees;
 pub mod watches;
 
 use crate::abi::bytes;
+use crate::journal::{self, Question};
 use crate::values::Value;
 use crate::values::list::List;
 use crate::values::string::Str;
@@ -113,8 +114,14 @@ fn cause(error: &Error) -> String {
     cause
 }
 
-/// Makes an attempt, and gives its reply.
+/// Gives the reply to an attempt, which a replay does not make.
 fn answer(token: Value, operation: Str, arguments: List, attempt: fn(&Request) -> Attempt) -> List {
+    // A call to C starts with the address of its code, which differs from run to run.
+    let asked = || arguments.values().skip(usize::from(operation.text() == "call")).chain([operation.into()]);
+    journal::answer(|| Question::about(asked()), || reply(token, operation, arguments, attempt).into()).record()
+}
+
+fn reply(token: Value, operation: Str, arguments: List, attempt: fn(&Request) -> Attempt) -> List {
     let once = || {
         poller::open()?;
         attempt(&Request { handle: handle::find(token)?, operation, arguments })

@@ -89,15 +89,7 @@ fn perform(number: u64, work: Work) {
 
 /// Starts a thread that takes no signals, which are meant to end the reactor's sleep.
 fn start_thread(body: impl FnOnce() + Send + 'static) -> Result<()> {
-    // SAFETY: the sets are initialised before they are read.
-    unsafe {
-        let (mut all, mut usual) = (std::mem::zeroed(), std::mem::zeroed());
-        libc::sigfillset(&mut all);
-        libc::pthread_sigmask(libc::SIG_BLOCK, &all, &mut usual);
-        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(body);
-        libc::pthread_sigmask(libc::SIG_SETMASK, &usual, std::ptr::null_mut());
-        thread.map(drop)
-    }
+    crate::world::signals::blocked_during(|| std::thread::Builder::new().stack_size(STACK_BYTES).spawn(body)).map(drop)
 }
 
 fn start_worker() -> Result<()> {
