@@ -15,9 +15,13 @@ pub enum Command {
     /// Compile a program and run it
     Run(Run),
     /// Report a program's errors without compiling it
-    Check(Source),
+    Check(Check),
+    /// Find tests, and run them on the virtual clock
+    Test(crate::runner::Test),
     /// List the targets, and what each still lacks on this machine
     Targets,
+    /// Print a script that makes a shell complete this command
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
@@ -33,6 +37,26 @@ pub struct Source {
     /// Behave as a session of urbiscript: stamp the output, show each top-level value, and go on after an error
     #[arg(long, conflicts_with = "bounded")]
     pub transcript: bool,
+    /// Keep the `test` blocks; the program then runs the one that its first argument names
+    #[arg(long, conflicts_with_all = ["bounded", "transcript"])]
+    pub tests: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Format {
+    /// For people, on standard error
+    Text,
+    /// For editors, on standard output
+    Json,
+}
+
+#[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub source: Source,
+    /// How to give the errors and the warnings
+    #[arg(long, default_value = "text")]
+    pub format: Format,
 }
 
 #[derive(Args)]
@@ -94,7 +118,7 @@ pub struct Run {
     pub arguments: Vec<OsString>,
 }
 
-fn duration(text: &str) -> Result<String, &'static str> {
+pub fn duration(text: &str) -> Result<String, &'static str> {
     sinew::abi::duration::parse(text)
         .map(|_| text.to_owned())
         .ok_or("expected a duration such as 10s, 250ms or 1min30s")

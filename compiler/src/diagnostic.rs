@@ -2,6 +2,7 @@
 
 use crate::source::{Sources, Span};
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+use serde_json::json;
 
 /// What is wrong, where, and what to do about it.
 #[derive(Clone)]
@@ -52,6 +53,26 @@ impl Diagnostic {
         let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
         let level = if self.is_warning { Level::WARNING } else { Level::ERROR };
         renderer.render(&[level.primary_title(&self.message).element(snippet)]) + "\n"
+    }
+
+    /// One line of JSON, as `docs/command-line.md` describes it.
+    pub fn to_json(&self, sources: &Sources) -> String {
+        let located = |span: Span, message: &str| {
+            let ((line, column), end) = (sources.position(span), sources.position(Span { start: span.end, ..span }));
+            json!({
+                "file": sources[span.file].name,
+                "line": line,
+                "column": column,
+                "end_line": end.0,
+                "end_column": end.1,
+                "message": message,
+            })
+        };
+        let mut object = located(self.span, &self.message);
+        object["severity"] = json!(if self.is_warning { "warning" } else { "error" });
+        object["advice"] = json!(self.advice);
+        object["related"] = self.related.iter().map(|(span, label)| located(*span, label)).collect();
+        object.to_string()
     }
 }
 

@@ -5,6 +5,7 @@ pub mod abi;
 mod bounded;
 mod codegen;
 mod diagnostic;
+pub mod expectations;
 mod explain;
 mod frames;
 mod infer;

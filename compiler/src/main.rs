@@ -1,12 +1,14 @@
 //! The `sinew` command: files, processes and exit statuses around the compiler.
 
 mod cli;
+mod editors;
+mod runner;
 
 use clap::{Parser, ValueEnum};
 use cli::{Command, Compile, Run};
 use sinew::link::target::Target;
 use sinew::pipeline::{self, Compiled, Dialect, Emit, Failure, Options};
-use sinew::{link, source};
+use sinew::{expectations, link, source};
 use std::fs::{self, File};
 use std::io::{self, IsTerminal, Read, Write};
 use std::os::fd::AsRawFd;
@@ -24,19 +26,25 @@ enum Error {
     Usage(String),
     Environment(String),
     Compiler(Failure),
+    /// Standard output has said what is wrong.
+    Reported,
 }
 
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Compile(command) => compile(&command),
         Command::Run(command) => run(&command),
-        Command::Check(source) => {
+        Command::Check(cli::Check { source, format: cli::Format::Json }) => editors::check(&source),
+        Command::Check(cli::Check { source, .. }) => {
             options(Emit::Verdict, 2, None).and_then(|options| translate(&source, options)).map(drop)
         }
+        Command::Test(command) => runner::test(&command),
+        Command::Completions { shell } => editors::completions(shell),
         Command::Targets => print(targets().as_bytes()),
     };
     let (status, message) = match outcome {
         Ok(()) => return ExitCode::SUCCESS,
+        Err(Error::Reported) => return ExitCode::FAILURE,
         Err(Error::Usage(message)) => (2, format!("error: {message}\n")),
         Err(Error::Environment(message)) => (1, format!("error: {message}\n")),
         Err(Error::Compiler(Failure::Program(diagnostics))) => (1, diagnostics),
@@ -76,6 +84,7 @@ fn options(emit: Emit, level: u8, target: Option<Target>) -> Result<Options, Err
         dialect: Dialect::Three,
         bounded: false,
         transcript: false,
+        tests: false,
         explains: false,
         read: |path| {
             Ok((
@@ -91,6 +100,7 @@ fn options(emit: Emit, level: u8, target: Option<Target>) -> Result<Options, Err
         library: library().map_err(|error| Error::Environment(format!("cannot read the library: {error}")))?,
         shows_library: false,
         colour,
+        json: false,
     })
 }
 
@@ -102,15 +112,19 @@ fn read_source(path: &Path) -> io::Result<String> {
 }
 
 fn translate(source: &cli::Source, options: Options) -> Result<Compiled, Error> {
-    let options =
-        Options { dialect: source.dialect, bounded: source.bounded, transcript: source.transcript, ..options };
+    let &cli::Source { dialect, bounded, transcript, tests, .. } = source;
+    let options = Options { dialect, bounded, transcript, tests, ..options };
     let name = source.file.display().to_string();
     let text = read_source(&source.file).map_err(|error| {
         let refuse = if error.kind() == io::ErrorKind::InvalidData { Error::Environment } else { Error::Usage };
         refuse(format!("cannot read {name}: {error}"))
     })?;
+    let text =
+        if transcript && expectations::is_transcript(&source.file) { expectations::code_of(&text) } else { text };
     let compiled = pipeline::compile(&name, text, options).map_err(Error::Compiler)?;
-    io::stderr().write_all(compiled.remarks.as_bytes()).unwrap_or_default();
+    if !options.json {
+        io::stderr().write_all(compiled.remarks.as_bytes()).unwrap_or_default();
+    }
     Ok(compiled)
 }
 
@@ -129,7 +143,9 @@ fn check_output(output: &Path, source: &Path) -> Result<(), Error> {
     let is_source =
         fs::metadata(source).is_ok_and(|source| (source.dev(), source.ino()) == (existing.dev(), existing.ino()));
     let problem = match existing.is_file() {
-        true if is_source || output.extension().is_some_and(|extension| extension == "u" || extension == "c") => {
+        true if is_source
+            || output.extension().is_some_and(|extension| ["u", "c", "chk"].iter().any(|it| extension == *it)) =>
+        {
             "a source file"
         }
         true => return Ok(()),

@@ -42,6 +42,8 @@ pub struct Options {
     pub bounded: bool,
     /// Whether the program behaves as a session of urbiscript does.
     pub transcript: bool,
+    /// Whether it has its `test` blocks, and runs the one that its first argument names.
+    pub tests: bool,
     /// Whether to list what is still costly in loops.
     pub explains: bool,
     pub target: Target,
@@ -53,6 +55,8 @@ pub struct Options {
     /// Whether dumps show the library's functions too.
     pub shows_library: bool,
     pub colour: bool,
+    /// Whether each diagnostic is a line of JSON. A refusal then has the warnings too.
+    pub json: bool,
 }
 
 #[derive(Default)]
@@ -75,13 +79,22 @@ pub enum Failure {
 }
 
 /// Enough for the deepest tree that the parser accepts. Only what is used is ever mapped.
-const STACK_BYTES: usize = 512 << 20;
+pub(crate) const STACK_BYTES: usize = 512 << 20;
 const MOST_DIAGNOSTICS: usize = 50;
+
+/// The line of JSON for a problem with a whole file.
+pub fn problem_as_json(name: &str, message: &str) -> String {
+    let mut sources = Sources::default();
+    Diagnostic::new(Span::new(sources.add(name, ""), 0..0), message).to_json(&sources)
+}
 
 /// `name` is the path of the source.
 pub fn compile(name: &str, text: String, options: Options) -> Result<Compiled, Failure> {
     let (name, mut compiled) = (name.to_owned(), Compiled::default());
-    let run = move || stages(&name, text, options, &mut compiled).map(|bytes| Compiled { bytes, ..compiled });
+    let run = move || match stages(&name, text, options, &mut compiled) {
+        Err(Failure::Program(errors)) if options.json => Err(Failure::Program(errors + "\n" + &compiled.remarks)),
+        outcome => outcome.map(|bytes| Compiled { bytes, ..compiled }),
+    };
     let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(run);
     let thread = thread.map_err(|error| Failure::Internal(format!("cannot start a thread: {error}")))?;
     thread.join().unwrap_or_else(|_| Err(Failure::Internal("the compiler panicked".to_owned())))
@@ -93,11 +106,13 @@ fn stages(name: &str, text: String, options: Options, compiled: &mut Compiled) -
     let (mut sources, length) = (Sources::default(), text.len());
     let whole = Span::new(sources.add(name, text), 0..length);
     let library = resolve::Library::index(options.library, &mut sources);
-    let reading = if options.transcript { Reading::Transcript } else { Reading::Program };
+    let reading = if options.tests { Reading::Tests } else { Reading::Program };
+    let reading = if options.transcript { Reading::Transcript } else { reading };
     let files = parse_program(&mut sources, whole, reading, options.read);
     let render = |diagnostics: Vec<Diagnostic>| {
-        let shown = diagnostics.iter().take(MOST_DIAGNOSTICS).map(|it| it.render(&sources, options.colour));
-        shown.collect::<Vec<_>>().join("\n")
+        let show =
+            |it: &Diagnostic| if options.json { it.to_json(&sources) } else { it.render(&sources, options.colour) };
+        diagnostics.iter().take(MOST_DIAGNOSTICS).map(show).collect::<Vec<_>>().join("\n")
     };
     let refuse = |errors| Failure::Program(render(errors));
 
@@ -108,8 +123,15 @@ fn stages(name: &str, text: String, options: Options, compiled: &mut Compiled) -
     let (dialect, is_bounded, is_transcript) = (options.dialect, options.bounded, options.transcript);
     let folders = Path::new(name).parent().map(Path::to_owned).into_iter().chain((options.ros_folders)()).collect();
     let (has_host, interfaces) = (options.emit == Emit::Staticlib, interfaces::Search { folders, read: options.read });
-    let mut settings =
-        resolve::Settings { dialect, is_bounded, is_transcript, has_host, interfaces, lazy_calls: Default::default() };
+    let mut settings = resolve::Settings {
+        dialect,
+        is_bounded,
+        is_transcript,
+        has_tests: options.tests,
+        has_host,
+        interfaces,
+        lazy_calls: Default::default(),
+    };
     // Only inference can tell which calls reach a lazy function. Those are then resolved again, with their arguments
     // put off. `-O0` must agree, and refuse the same programs, so it infers too.
     let (program, analysis) = loop {
@@ -154,7 +176,7 @@ fn stages(name: &str, text: String, options: Options, compiled: &mut Compiled) -
     let settings = codegen::Settings { triple, optimize: optimizes, wants_clif: options.emit == Emit::Clif, has_host };
     let output = codegen::generate(&module, &sources, &settings);
     let output = output.map_err(|error| Failure::Internal(error.to_string()))?;
-    remarks.extend(needs.map(|needs| needs.report(&module, &output.stack_sizes)));
+    remarks.extend(needs.filter(|_| !options.json).map(|needs| needs.report(&module, &output.stack_sizes)));
     *to_link =
         Needs { extensions: output.extensions, foreigns: output.foreigns, ports: module.tables.boundary.ports.clone() };
     match options.emit {

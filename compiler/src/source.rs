@@ -62,11 +62,17 @@ impl Sources {
         (span.file, self[span.file].line_starts().partition_point(|&start| start <= span.start))
     }
 
-    /// `file:line:column`, with columns counted in characters.
-    pub fn place(&self, span: Span) -> String {
+    /// The line and the column that a span starts at, from 1, with columns counted in characters.
+    pub fn position(&self, span: Span) -> (usize, usize) {
         let (file, (_, line)) = (&self[span.file], self.line(span));
         let column = file.text[file.line_starts()[line - 1] as usize..span.start as usize].chars().count() + 1;
-        format!("{}:{line}:{column}", file.name)
+        (line, column)
+    }
+
+    /// `file:line:column`
+    pub fn place(&self, span: Span) -> String {
+        let (line, column) = self.position(span);
+        format!("{}:{line}:{column}", self[span.file].name)
     }
 }
 

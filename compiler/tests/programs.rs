@@ -9,55 +9,34 @@
 mod support;
 
 use libtest_mimic::{Arguments, Failed, Trial};
+use sinew::expectations::{Expectations, Run, Suite};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use support::{Outcome, root, run, sinew};
 
-struct Expectations(String);
+fn check(expectations: &Expectations, Outcome { status, stdout, stderr, .. }: &Outcome) -> Result<(), Failed> {
+    Ok(expectations.check(Run { status: *status, stdout, stderr })?)
+}
 
-impl Expectations {
-    fn directive(&self, name: &str) -> Vec<&str> {
-        let start = format!("//! {name}");
-        self.0.lines().filter_map(|line| line.strip_prefix(&start)).map(str::trim_start).collect()
-    }
+/// The library's tests, and the files with `test` blocks, go through `sinew test`, which then checks all that [`test`] does.
+fn is_for_sinew_test(path: &Path) -> bool {
+    path.starts_with(root().join("tests/library")) || has_blocks(&std::fs::read_to_string(path).expect("a program"))
+}
 
-    fn check(&self, outcome: &Outcome) -> Result<(), Failed> {
-        let expected: Vec<&str> = self
-            .0
-            .lines()
-            .filter_map(|line| line.split_once("//>"))
-            .map(|(_, text)| text.strip_prefix(' ').unwrap_or(text))
-            .collect();
-        let printed: Vec<&str> = outcome.stdout.lines().collect();
-        let mut problems = Vec::new();
-        for line in
-            (0..expected.len().max(printed.len())).filter(|&line| expected.get(line) != printed.get(line)).take(10)
-        {
-            problems.push(format!(
-                "output line {}: expected {:?}, printed {:?}",
-                line + 1,
-                expected.get(line),
-                printed.get(line)
-            ));
-        }
-        if outcome.status != self.directive("status").first().map_or(Ok(0), |status| status.parse())? {
-            problems.push(format!("status {}", outcome.status));
-        }
-        // A diagnostic quotes the source, which must not count as saying what the source expects.
-        let quotation = regex::Regex::new(r"(?m)^ *\d+ \|.*$")?;
-        let (said, patterns) = (quotation.replace_all(&outcome.stderr, ""), self.directive("stderr"));
-        for pattern in &patterns {
-            problems.extend(
-                (!regex::Regex::new(pattern)?.is_match(&said)).then(|| format!("standard error lacks /{pattern}/")),
-            );
-        }
-        problems.extend((patterns.is_empty() && !said.is_empty()).then(|| "standard error is not empty".to_owned()));
-        if problems.is_empty() { Ok(()) } else { Err(format!("{}\n{}", problems.join("\n"), outcome.stderr).into()) }
-    }
+fn has_blocks(text: &str) -> bool {
+    let suite = Suite::of(text);
+    suite.is_malformed || !suite.blocks.is_empty()
+}
+
+fn sinew_test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {
+    let mut command = sinew();
+    command.arg("test").arg(path).args([level, "--stress", "--jobs=1", "--timeout=10min"]);
+    let outcome = run(command.args(target.iter().flat_map(|triple| ["--target", triple])), "");
+    if outcome.status == 0 { Ok(()) } else { Err((outcome.stdout + &outcome.stderr).into()) }
 }
 
 fn test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {
-    let (expectations, folder) = (Expectations(std::fs::read_to_string(path)?), tempfile::tempdir()?);
+    let (expectations, folder) = (Expectations::of(&std::fs::read_to_string(path)?), tempfile::tempdir()?);
     let (program, scenario) = (folder.path().join("program"), folder.path().join("scenario"));
     let compile = |flags: &[&str]| {
         let mut compile = sinew();
@@ -67,12 +46,9 @@ fn test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {
     let flags: Vec<&str> = expectations.directive("flags").into_iter().flat_map(str::split_whitespace).collect();
     let compiled = compile(&[&[level], flags.as_slice()].concat());
     if compiled.status != 0 {
-        return expectations.check(&compiled);
+        return check(&expectations, &compiled);
     }
-    let warnings: Vec<&str> = compiled.stderr.lines().filter_map(|line| line.strip_prefix("warning: ")).collect();
-    if warnings != expectations.directive("warning") {
-        return Err(format!("the warnings are not those expected:\n{}", compiled.stderr).into());
-    }
+    expectations.check_warnings(&compiled.stderr)?;
 
     let emulator =
         target.map(|triple| format!("qemu-{}", triple.split('-').next().unwrap_or(triple).trim_end_matches("gc")));
@@ -93,7 +69,7 @@ fn test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {
     }
     let stdin = expectations.directive("stdin").join("\n");
     let outcome = run(&mut command, &stdin);
-    expectations.check(&outcome)?;
+    check(&expectations, &outcome)?;
     match expectations.directive("memory").first() {
         Some(most) if target.is_none() && outcome.peak_mib > most.parse()? => {
             return Err(format!("{} MiB resident", outcome.peak_mib).into());
@@ -101,7 +77,7 @@ fn test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {
         Some(_) => return Ok(()),
         None if !expectations.directive("heavy").is_empty() => return Ok(()),
         // A collection at every allocation finds what the collector would otherwise free too early only by bad luck.
-        None => expectations.check(&run(command.env("SINEW_STRESS_COLLECTOR", "1"), &stdin))?,
+        None => check(&expectations, &run(command.env("SINEW_STRESS_COLLECTOR", "1"), &stdin))?,
     }
     if level == "-O0" || !flags.is_empty() || target.is_some() {
         return Ok(());
@@ -109,7 +85,7 @@ fn test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {
     // If it can be proved to be bounded, it must then do the same.
     let bounded = compile(&["--bounded"]);
     match bounded.status {
-        0 => expectations.check(&run(&mut command, &stdin)).map_err(|it| format!("with --bounded: {it:?}").into()),
+        0 => check(&expectations, &run(&mut command, &stdin)).map_err(|it| format!("with --bounded: {it:?}").into()),
         1 if bounded.stderr.lines().any(|line| line.starts_with("error: ")) => Ok(()),
         _ => Err(bounded.stderr.into()),
     }
@@ -125,7 +101,8 @@ fn programs(path: PathBuf) -> Vec<PathBuf> {
 /// Whether it is in a folder `lib`, or expects nothing.
 fn is_part_of_another(path: &Path) -> bool {
     let text = std::fs::read_to_string(path).expect("a program is read");
-    path.parent().is_some_and(|folder| folder.ends_with("lib")) || !(text.contains("//>") || text.contains("//!"))
+    let expects_something = text.contains("//>") || text.contains("//!") || has_blocks(&text);
+    path.parent().is_some_and(|folder| folder.ends_with("lib")) || !expects_something
 }
 
 fn main() {
@@ -136,6 +113,7 @@ fn main() {
     paths.sort();
     let trial = |path: &PathBuf, level: &'static str| {
         let (path, name) = (path.clone(), format!("{} {level}", path.strip_prefix(root()).unwrap_or(path).display()));
+        let test = if is_for_sinew_test(&path) { sinew_test } else { test };
         Trial::test(name, move || test(&path, level, std::env::var("SINEW_TEST_TARGET").ok().as_deref()))
     };
     libtest_mimic::run(

@@ -14,6 +14,7 @@ fn check(folder: &str, emit: Emit, optimize: bool) {
         dialect,
         bounded,
         transcript: false,
+        tests: false,
         explains: folder == "explain",
         target,
         read,
@@ -21,6 +22,7 @@ fn check(folder: &str, emit: Emit, optimize: bool) {
         library,
         shows_library: false,
         colour: false,
+        json: false,
     };
     insta::glob!("../../snapshots", &format!("{folder}/*.u"), |path| {
         let (name, source) =

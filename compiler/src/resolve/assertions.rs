@@ -14,6 +14,9 @@ fn opposite(operator: &str) -> Option<&'static str> {
 impl Resolver<'_> {
     pub(super) fn assertion(&mut self, claims: &[ast::Expr], span: crate::source::Span) -> Expr {
         let checks = self.scoped(|it| claims.iter().map(|claim| it.claim(claim)).collect());
+        if self.is_in_test {
+            return sequence![Expr::Sequence(checks), Expr::VOID];
+        }
         let class = self.class_value("System");
         let is_off = self.send_at(SendMode::Read, "ndebug", vec![class], span);
         Expr::branch(self.truth(is_off, span), Expr::VOID, sequence![Expr::Sequence(checks), Expr::VOID])

@@ -55,6 +55,7 @@ impl Resolver<'_> {
 
     /// A statement whose value is dropped, and whose end `System.cycle` counts.
     pub(super) fn counted(&mut self, statement: Expr) -> Expr {
+        let statement = self.settled(statement);
         if !self.uses(Use::Cycles) || self.in_library() {
             return statement;
         }

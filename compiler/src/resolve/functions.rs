@@ -420,8 +420,8 @@ impl Resolver<'_> {
         self.file_function("main", |it| {
             it.data.file = body.statements.first().map(|first| first.expr.span.file);
             it.declare_data(&it.file.data, &it.file.pools);
-            let body =
-                it.exitable(Exit::Return, |it| it.scoped_in(it.holder(Some(it.lobby)), |it| it.block(body, true)));
+            let statements = |it: &mut Self| it.with_tests(|it| it.block(body, true));
+            let body = it.exitable(Exit::Return, |it| it.scoped_in(it.holder(Some(it.lobby)), statements));
             if ["updateSlot", "Group"].iter().any(|word| it.file.words.contains(*word)) {
                 it.unchecked(Self::declare_checked_updates);
             }

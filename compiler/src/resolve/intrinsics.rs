@@ -42,7 +42,8 @@ impl Resolver<'_> {
             _ => self.expr(argument),
         };
         let values = arguments.iter().enumerate().map(operand).collect();
-        Some(Expr::Op(op, self.operands(op, values), Place::Library))
+        let code = Expr::Op(op, self.operands(op, values), Place::Library);
+        Some(if op == Op::Runtime(Entry::sinew_report) { self.reported_to_test(code) } else { code })
     }
 
     /// The result of a future whose type is asked. A variable keeps that result, for the code that acts on the answer.

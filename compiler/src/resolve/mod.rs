@@ -29,6 +29,7 @@ mod ports;
 mod reflection;
 mod scopes;
 mod tags;
+mod tests;
 mod trails;
 mod transcript;
 mod traversals;
@@ -53,6 +54,8 @@ pub struct Settings {
     /// Whether the program must get by with a fixed reserve of memory.
     pub is_bounded: bool,
     pub is_transcript: bool,
+    /// Whether the program runs one of its `test` blocks.
+    pub has_tests: bool,
     /// Whether it is a library that a program in C drives.
     pub has_host: bool,
     pub interfaces: crate::interfaces::Search,
@@ -88,6 +91,8 @@ struct Resolver<'a> {
     events: FxHashSet<Name>,
     packages: FxHashSet<Name>,
     has_triggers: bool,
+    /// Whether the current code is written in a `test` block.
+    is_in_test: bool,
     data: data::Types,
     structs: foreign::Structs,
     interfaces: messages::Interfaces,
@@ -131,6 +136,7 @@ pub fn resolve(
         events: FxHashSet::default(),
         packages: FxHashSet::default(),
         has_triggers: false,
+        is_in_test: false,
         data: Default::default(),
         structs: Default::default(),
         interfaces: Default::default(),

@@ -34,7 +34,8 @@ impl Resolver<'_> {
             let types: Vec<&str> = parameters.iter().map(|parameter| self.input_type(parameter)).collect();
             let read = self.fragment("input", 0, |it, _| it.payload_reader(&types, parameters, word));
             let args = vec![name, self.text(&types.join(" ")), Expr::Const(Const::number(types.len() as f64)), read];
-            self.send_to_class("Input", "$new", args, word.span)
+            let input = self.send_to_class("Input", "$new", args, word.span);
+            self.open_to_tests(input, word, parameters)
         } else {
             let mut args = vec![name, self.signature_check(&word.text, parameters)];
             let listed =

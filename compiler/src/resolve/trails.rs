@@ -299,6 +299,7 @@ impl Resolver<'_> {
 
     pub(super) fn emission(&mut self, event: &ast::Expr, payload: &[ast::Expr], span: Span) -> Expr {
         if let Kind::Name(word) = &event.kind
+            && !self.settings.has_tests
             && self.local(&word.text).is_none()
             && self.inputs.contains(&self.tables.name(&word.text))
         {

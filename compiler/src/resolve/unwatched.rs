@@ -77,6 +77,7 @@ impl Resolver<'_> {
         let mut checker =
             Checker { resolver: self, scope, watched, state, breaks, continues, exits, is_rehearsing: false, errors };
         self.program.others.iter().chain([self.file]).for_each(|file| checker.members(&file.body));
+        self.file.tests.iter().for_each(|test| checker.expr(&test.closure));
         let errors = checker.errors;
         self.errors.extend(errors);
     }

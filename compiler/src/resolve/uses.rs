@@ -24,6 +24,7 @@ pub enum Use {
     /// `System.cycle` counts the ends of statements.
     Cycles,
     Transcript,
+    Tests,
 }
 
 /// The messages that make a `Slot` object.
@@ -50,6 +51,7 @@ pub fn find(file: &File, settings: &Settings, has_modules: bool) -> Vec<Use> {
         (Use::Dynamic, dynamic),
         (Use::Cycles, names("cycle") && !file.declared.contains("cycle")),
         (Use::Transcript, settings.is_transcript),
+        (Use::Tests, settings.has_tests),
     ];
     uses.into_iter().filter_map(|(it, is_used)| is_used.then_some(it)).collect()
 }

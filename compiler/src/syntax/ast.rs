@@ -29,6 +29,15 @@ pub struct File {
     pub requests: Vec<Request>,
     /// That of a `//#dialect` comment.
     pub dialect: Option<Dialect>,
+    /// Empty unless it is read for its tests.
+    pub tests: Vec<Test>,
+}
+
+/// `test "name" { … }`
+pub struct Test {
+    pub name: String,
+    /// Its body, as a closure. The span is that of the whole test.
+    pub closure: Expr,
 }
 
 /// The version of urbiscript that a program is written in.

@@ -5,11 +5,12 @@ mod functions;
 mod interpolation;
 mod monitors;
 mod objects;
+mod tests;
 mod trees;
 
 use super::ast::*;
 use super::operators::{self, Item};
-use super::{Rule, literals};
+use super::{Reading, Rule, literals};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use std::collections::VecDeque;
@@ -61,6 +62,7 @@ struct Builder<'t> {
     text: &'t str,
     part: Span,
     is_library: bool,
+    keeps_tests: bool,
     errors: Vec<Diagnostic>,
     /// All but its body.
     file: File,
@@ -75,11 +77,12 @@ struct Builder<'t> {
 }
 
 /// Gives the tree, and what is wrong with it.
-pub fn file(mut pairs: pest::iterators::Pairs<Rule>, part: Span, is_library: bool) -> (File, Vec<Diagnostic>) {
+pub fn file(mut pairs: pest::iterators::Pairs<Rule>, part: Span, reading: Reading) -> (File, Vec<Diagnostic>) {
     let mut builder = Builder {
         text: pairs.get_input(),
         part,
-        is_library,
+        is_library: reading == Reading::Library,
+        keeps_tests: reading == Reading::Tests,
         errors: Vec::new(),
         file: File::default(),
         seen: Block::default(),
@@ -135,10 +138,12 @@ impl Builder<'_> {
 
     fn block(&mut self, pair: Pair) -> Block {
         let outer = std::mem::take(&mut self.seen);
-        let mut parts = Parts::of(pair);
+        let (is_file, mut parts) = (pair.as_rule() == Rule::file, Parts::of(pair));
         let mut statements = Vec::new();
         while let Some(part) = parts.next() {
-            if part.as_rule() == Rule::pipe {
+            if is_file && let Some(test) = tests::alone_in(&part) {
+                self.test(test);
+            } else if part.as_rule() == Rule::pipe {
                 let background = parts.optional(Rule::comma).is_some();
                 self.seen.starts_trails |= background;
                 statements.push(Statement { expr: self.expr(part), background });
@@ -367,6 +372,7 @@ impl Builder<'_> {
             }
             Rule::external => self.external(parts),
             Rule::layout => self.layout(parts),
+            Rule::test => self.misplaced_test(span),
             _ => unreachable!("the grammar has no `{rule:?}` here"),
         }
     }

@@ -35,6 +35,8 @@ pub enum Reading {
     Library,
     /// A statement that cannot be read becomes [`ast::Kind::Invalid`].
     Transcript,
+    /// A program with its `test` blocks, which are otherwise left out.
+    Tests,
 }
 
 fn declared_dialect(text: &str) -> Option<ast::Dialect> {
@@ -53,7 +55,7 @@ pub fn parse(sources: &Sources, part: Span, reading: Reading) -> Result<ast::Fil
     while errors.len() < most {
         let error = match Grammar::parse(Rule::file, &scanned.text) {
             Ok(pairs) if errors.is_empty() || reading == Reading::Transcript => {
-                let (mut file, flaws) = build::file(pairs, part, reading == Reading::Library);
+                let (mut file, flaws) = build::file(pairs, part, reading);
                 if reading != Reading::Transcript && !flaws.is_empty() {
                     return Err(flaws);
                 }
