@@ -8,10 +8,15 @@ mod trace_file;
 mod tree;
 pub mod watchdog;
 
-use crate::memory::{STATE, stack};
+use crate::memory::{Global, STATE, stack};
 use crate::trails::scheduler;
 use crate::world::{clock, signals};
+use std::cell::Cell;
 use std::sync::atomic::Ordering::Relaxed;
+
+/// So many checks in the library may pass in the hope of one in the program's own code.
+const MOST_CHECKS: u32 = 10_000;
+static CHECKS: Global<Cell<u32>> = Global::new(Cell::new(0));
 
 /// Whether any of these [`observer`](crate::abi::observer)s is at work.
 #[inline(always)]
@@ -44,10 +49,16 @@ pub fn moment() -> String {
 #[cold]
 pub fn attend(location: Option<u32>) {
     stack::restore_limit();
+    let is_wanted = signals::wants_look() || watchdog::is_overrun();
+    if is_wanted && location == Some(0) && CHECKS.replace(CHECKS.get() + 1) < MOST_CHECKS {
+        return stack::trip();
+    }
+    CHECKS.set(0);
     if signals::take_look() {
         tree::print(location);
     }
-    if location.is_some_and(watchdog::wants_another_look) || signals::wants_checks() {
+    location.into_iter().for_each(watchdog::report);
+    if signals::wants_checks() {
         stack::trip();
     }
 }

@@ -20,6 +20,7 @@ use std::io::Result;
 use std::path::Path;
 
 const WORLD: u32 = 0;
+const MOST_HELD_ACTS: usize = 1000;
 const LONGEST_VALUE: usize = 200;
 
 struct Shown {
@@ -40,6 +41,15 @@ enum Deed {
     Level(u64, f64),
 }
 
+/// Something that a trail has done. It is held until the trail waits, if only that can tell the trail's name.
+struct Act {
+    trail: TrailPtr,
+    category: &'static str,
+    name: String,
+    place: Option<Place>,
+    details: String,
+}
+
 struct Timeline {
     file: TraceFile,
     trails: BTreeMap<u64, Shown>,
@@ -48,6 +58,7 @@ struct Timeline {
     /// The branches that have begun to wait without running.
     unseen: Vec<TrailPtr>,
     deed: Option<Deed>,
+    acts: Vec<Act>,
     actuators: BTreeMap<u64, String>,
     /// The place of the trail that has ended last, and whether that was by an exception.
     ended: (Option<Place>, bool),
@@ -58,8 +69,8 @@ static ACTIVE: Global<RefCell<Option<Timeline>>> = Global::new(RefCell::new(None
 pub fn open(path: &Path) -> std::result::Result<(), String> {
     let mut file = TraceFile::create(path)?;
     file.event('M', "", "thread_name", WORLD, "\"name\":\"world\"");
-    let (trails, free_lanes, unseen, deed, actuators, ended) = Default::default();
-    ACTIVE.replace(Some(Timeline { file, trails, lanes: 0, free_lanes, unseen, deed, actuators, ended }));
+    let (trails, free_lanes, unseen, deed, acts, actuators, ended) = Default::default();
+    ACTIVE.replace(Some(Timeline { file, trails, lanes: 0, free_lanes, unseen, deed, acts, actuators, ended }));
     super::observe(TIMELINE, true);
     Ok(())
 }
@@ -161,9 +172,20 @@ impl Timeline {
     }
 
     /// Something that the running trail does.
-    fn act(&mut self, category: &str, name: &str, place: Option<Place>, value: Option<&str>) {
-        let lane = self.lane(scheduler::current(), place);
-        self.file.event('i', category, name, lane, &arguments(place, value.map(|it| ("value", shortened(it)))));
+    fn act(&mut self, category: &'static str, name: &str, place: Option<Place>, value: Option<&str>) {
+        let (trail, details) = (scheduler::current(), arguments(place, value.map(|it| ("value", shortened(it)))));
+        self.acts.push(Act { trail, category, name: name.to_owned(), place, details });
+        if self.acts.len() > MOST_HELD_ACTS || trail == group::top() || self.trails.contains_key(&trail.address()) {
+            self.write_acts();
+        }
+    }
+
+    fn write_acts(&mut self) {
+        for Act { trail, category, name, place, details } in std::mem::take(&mut self.acts) {
+            let is_named = trail.status.get() == Status::Running || self.trails.contains_key(&trail.address());
+            let lane = self.lane(trail, if is_named { place } else { places::own_calls(trail).pop().or(place) });
+            self.file.event('i', category, &name, lane, &details);
+        }
     }
 
     fn plot_output(&mut self, line: &str) {
@@ -240,6 +262,7 @@ pub fn before_step(trail: TrailPtr) {
 pub fn after_step() {
     note(|it| {
         it.settle(None);
+        it.write_acts();
         for trail in std::mem::take(&mut it.unseen).into_iter().chain([scheduler::current()]) {
             match trail.status.get() {
                 Status::Ended => _ = it.end(trail),
@@ -262,6 +285,7 @@ pub fn waits_unseen(branch: TrailPtr) {
 pub fn ends(trail: TrailPtr, has_failed: bool) {
     note(move |it| {
         it.settle(None);
+        it.write_acts();
         it.unseen.retain(|&other| other != trail);
         let place = it.end(trail);
         if trail == scheduler::current() {

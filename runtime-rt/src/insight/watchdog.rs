@@ -5,11 +5,10 @@ use super::places::Place;
 use super::{is_observed, moment_at};
 use crate::abi::observer::WATCHDOG;
 use crate::journal::recorder;
-use crate::memory::{Global, STATE, stack};
+use crate::memory::{STATE, stack};
 use crate::trails::scheduler;
 use crate::world::{clock, output, signals};
 use crate::{program, report};
-use std::cell::Cell;
 use std::io::Write;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
@@ -19,8 +18,6 @@ use std::time::{Duration, Instant};
 const LEAST_SLEEP: u64 = 100_000;
 /// If the program has not said where it is so long after the limit, the thread reports what it knows.
 const PATIENCE: u64 = 500_000_000;
-/// So many checks in the library may pass in the hope of one in the program's own code.
-const MOST_LOOKS: u32 = 10_000;
 
 /// The origin of the times here, and the limit.
 static SETTINGS: OnceLock<(Instant, u64)> = OnceLock::new();
@@ -28,7 +25,6 @@ static SETTINGS: OnceLock<(Instant, u64)> = OnceLock::new();
 static BEGAN: AtomicU64 = AtomicU64::new(0);
 static INSTANT: AtomicU64 = AtomicU64::new(0);
 static TIME: AtomicU64 = AtomicU64::new(0);
-static LOOKS: Global<Cell<u32>> = Global::new(Cell::new(0));
 /// Where the trail that ran last went on.
 static RESUMED: AtomicU64 = AtomicU64::new(0);
 
@@ -48,7 +44,7 @@ fn excess(began: u64) -> Option<u64> {
 /// Only the first to ask gets the warning about an instant.
 fn warning(began: u64, verb: &str, location: u32) -> Option<String> {
     let moment = moment_at(INSTANT.load(SeqCst) as i64, TIME.load(SeqCst));
-    BEGAN.compare_exchange(began, 0, SeqCst, SeqCst).ok()?;
+    BEGAN.compare_exchange(began, 0, SeqCst, SeqCst).ok().filter(|&began| began != 0)?;
     let [taken, limit] = [now() - began, limit()].map(|it| (it as f64 / 1e3).round() / 1e3);
     let mut text = format!("warning: {moment}, {verb} {taken} ms, and the limit is {limit} ms\n");
     text.extend(program::locations(location).map(|it| format!("  at {}\n", report::place(it))));
@@ -88,7 +84,6 @@ pub fn begin_instant() {
     if is_observed(WATCHDOG) {
         INSTANT.store(scheduler::sinew_instant() as u64, SeqCst);
         TIME.store(clock::now(), SeqCst);
-        LOOKS.set(0);
         BEGAN.store(now(), SeqCst);
     }
 }
@@ -99,18 +94,17 @@ pub fn note_resumption(trail: crate::trails::trail::TrailPtr) {
     RESUMED.store(location.unwrap_or(0).into(), SeqCst);
 }
 
-/// Reports the instant if it is over the limit, unless a later check may know a line.
-pub fn wants_another_look(location: u32) -> bool {
-    let began = BEGAN.load(SeqCst);
-    if excess(began).is_none() {
-        return false;
-    } else if location == 0 && LOOKS.replace(LOOKS.get() + 1) < MOST_LOOKS {
-        return true;
+pub fn is_overrun() -> bool {
+    excess(BEGAN.load(SeqCst)).is_some()
+}
+
+/// Reports the instant if it is over the limit.
+pub fn report(location: u32) {
+    if is_overrun() {
+        // The instant may never end.
+        recorder::flush();
+        warning(BEGAN.load(SeqCst), "has been running for", location).inspect(|text| output::error(text));
     }
-    // The instant may never end.
-    recorder::flush();
-    warning(began, "has been running for", location).inspect(|text| output::error(text));
-    false
 }
 
 #[inline]

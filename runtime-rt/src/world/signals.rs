@@ -24,6 +24,10 @@ extern "C" fn on_look(_: i32) {
     stack::trip();
 }
 
+pub fn wants_look() -> bool {
+    WANTS_LOOK.load(Relaxed)
+}
+
 pub fn take_look() -> bool {
     WANTS_LOOK.swap(false, Relaxed)
 }
@@ -90,7 +94,7 @@ pub fn keep_checking(is_wanted: bool) {
 
 /// Whether the check of the stack is to go on failing.
 pub fn wants_checks() -> bool {
-    computation_is_interrupted() || KEEPS_CHECKING.load(Relaxed) || WANTS_LOOK.load(Relaxed)
+    computation_is_interrupted() || KEEPS_CHECKING.load(Relaxed) || wants_look()
 }
 
 /// Threads that start meanwhile take no signals, which are meant to end the reactor's sleep.
@@ -136,7 +140,7 @@ pub fn unless_pending(sleep: impl FnOnce(&libc::sigset_t)) {
             libc::sigaddset(&mut blocked, signal);
         }
         libc::sigprocmask(libc::SIG_BLOCK, &blocked, &mut usual);
-        if !is_pending() && !WANTS_LOOK.load(Relaxed) {
+        if !is_pending() && !wants_look() {
             sleep(&usual);
         }
         libc::sigprocmask(libc::SIG_SETMASK, &usual, std::ptr::null_mut());
