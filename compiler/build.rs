@@ -44,15 +44,10 @@ fn part(name: &str, crates: &[&str], root: &Path, out: &Path) -> Result<String> 
     let cargo = Command::new(variable("CARGO"));
     let built = archive::build(name, &files, &out.join("runtime"), &variable("TARGET"), cargo)?;
 
-    // The archive is written out for every link, so it pays to drop what the linker ignores.
     let embedded = out.join(format!("libsinew_{name}.a"));
     let date = |path: &Path| fs::metadata(path).and_then(|metadata| metadata.modified()).ok();
     if date(&embedded) <= date(&built) {
-        let mut strip = Command::new("objcopy");
-        strip.args(["--strip-debug", "-R", ".llvmbc", "-R", ".llvmcmd"]).args([&built, &embedded]);
-        if !strip.output().is_ok_and(|outcome| outcome.status.success()) {
-            fs::copy(built, &embedded)?;
-        }
+        archive::strip("objcopy", &built, &embedded)?;
     }
     Ok(format!("Part {{ name: {name:?}, source: &{source:?}, host_archive: include_bytes!({embedded:?}) }},\n"))
 }

@@ -82,7 +82,12 @@ impl Unit<'_> {
 
     pub(super) fn foreign_stub(&mut self, id: ForeignId, builder: &mut FunctionBuilder) -> Value {
         let signature = self.stub_signature();
-        let declare = || self.object.declare_anonymous_function(&signature).expect("it has no name to clash with");
+        let name = format!("{}.stub.{}", self.module.tables.boundary.foreigns[id].symbol, id.as_u32());
+        let declare = || {
+            self.object
+                .declare_function(&name, cranelift_module::Linkage::Local, &signature)
+                .expect("each stub is declared once")
+        };
         let stub = *self.foreign_stubs.entry(id).or_insert_with(declare);
         let stub = self.object.declare_func_in_func(stub, builder.func);
         let address = builder.ins().func_addr(types::I64, stub);
@@ -103,7 +108,7 @@ impl Unit<'_> {
             builder.ins().return_(&[result]);
             builder.seal_all_blocks();
             builder.finalize(self.object.target_config());
-            self.object.define_function(stub, &mut context)?;
+            self.define(stub, &mut context)?;
             self.object.clear_context(&mut context);
         }
         Ok(())

@@ -1,6 +1,7 @@
 //! Translates one function's control flow, values and calls.
 
 use super::data::Word;
+use super::debug::Marks;
 use super::{Unit, has_value, machine_type};
 use crate::abi::word;
 use crate::ir::{self, Const, Entry, Inst, Terminator, Type, flow};
@@ -31,7 +32,8 @@ pub struct Emitter<'a, 'm> {
     landings: indexmap::IndexMap<(usize, Option<ir::Block>), Block>,
 }
 
-pub fn translate<'a>(unit: &'a mut Unit, source: &'a ir::Function, mut builder: FunctionBuilder<'a>) {
+pub fn translate<'a>(unit: &'a mut Unit, source: &'a ir::Function, mut builder: FunctionBuilder<'a>) -> Marks {
+    let mut marks = Marks::new(source, &mut unit.notes);
     let locals = source.locals.values().map(|local| builder.declare_var(machine_type(local.ty))).collect();
     let (integers, plain, unguarded, values, blocks, callees, symbols, landings) = Default::default();
     let mut it = Emitter {
@@ -61,14 +63,19 @@ pub fn translate<'a>(unit: &'a mut Unit, source: &'a ir::Function, mut builder: 
     }
     for id in order {
         it.builder.switch_to_block(it.block(id));
+        marks.enter(id, it.builder.func);
         for inst in &source.blocks[id].insts {
+            marks.instruction(inst, &mut it.unit.notes, it.builder.func);
             it.values[inst.result] = it.operation(inst);
         }
         it.terminator(&source.blocks[id].terminator);
+        marks.leave(&source.blocks[id]);
     }
+    marks.end(it.builder.func);
     it.fill_landings();
     it.builder.seal_all_blocks();
     it.builder.finalize(it.unit.object.target_config());
+    marks
 }
 
 impl Emitter<'_, '_> {

@@ -5,6 +5,7 @@
 
 mod conditions;
 mod data;
+mod debug;
 mod foreign;
 mod function;
 mod memory;
@@ -18,7 +19,7 @@ use crate::source::Sources;
 use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, types};
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
-use cranelift_entity::{EntityRef, PrimaryMap};
+use cranelift_entity::PrimaryMap;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::{DataId, FuncId, Linkage, Module};
 use cranelift_object::{ObjectBuilder, ObjectModule};
@@ -57,6 +58,7 @@ struct Unit<'a> {
     state: DataId,
     cards: DataId,
     data: data::Data,
+    notes: debug::Notes<'a>,
 }
 
 fn isa(triple: &Triple, optimize: bool) -> Result<OwnedTargetIsa> {
@@ -65,7 +67,7 @@ fn isa(triple: &Triple, optimize: bool) -> Result<OwnedTargetIsa> {
     flags.set("opt_level", if optimize { "speed" } else { "none" })?;
     flags.set("regalloc_algorithm", if optimize { "backtracking" } else { "single_pass" })?;
     flags.set("enable_verifier", &cfg!(debug_assertions).to_string())?;
-    flags.set("unwind_info", "false")?;
+    flags.set("unwind_info", "true")?;
     let mut isa = isa::lookup(triple.clone())?;
     if triple.architecture == Architecture::X86_64 {
         // Without SSE4.1, rounding is a call.
@@ -128,23 +130,20 @@ pub fn generate(module: &ir::Module, sources: &Sources, settings: &Settings) -> 
         state,
         cards,
         data,
+        notes: debug::Notes::new(module, sources),
     };
-    for (id, function) in module.functions.iter() {
-        let name = module.tables[function.name].replace(|it: char| !it.is_ascii_graphic(), "_");
-        let declared = unit.object.declare_function(
-            &format!("{name}.{}", id.index()),
-            Linkage::Local,
-            &unit.signature(function),
-        )?;
+    for function in module.functions.values() {
+        // `debug` names it.
+        let declared = unit.object.declare_anonymous_function(&unit.signature(function))?;
         unit.functions.push(declared);
     }
     let (mut context, mut scratch, mut clif) = (unit.object.make_context(), FunctionBuilderContext::new(), Vec::new());
     let mut stack_sizes = PrimaryMap::new();
     for (id, function) in module.functions.iter() {
         context.func.signature = unit.signature(function);
-        function::translate(&mut unit, function, FunctionBuilder::new(&mut context.func, &mut scratch));
+        let marks = function::translate(&mut unit, function, FunctionBuilder::new(&mut context.func, &mut scratch));
         clif.extend(wants_clif.then(|| (id, context.func.display().to_string())));
-        unit.object.define_function(unit.functions[id], &mut context).map_err(|error| format!("{error:?}"))?;
+        unit.define_marked(id, &marks, &mut context)?;
         let layout = context.compiled_code().and_then(|code| code.buffer.frame_layout());
         stack_sizes.push(LINK_BYTES + layout.ok_or("a function has no frame layout")?.frame_to_fp_offset);
         unit.object.clear_context(&mut context);
@@ -160,7 +159,7 @@ pub fn generate(module: &ir::Module, sources: &Sources, settings: &Settings) -> 
     }
     let foreigns = unit.foreigns.iter().map(|&id| module.tables.boundary.foreigns[id].clone()).collect();
     let extensions = unit.entries.keys().filter_map(|entry| entry.extension()).collect();
-    Ok(Output { object: unit.object.finish().emit()?, extensions, foreigns, clif, stack_sizes })
+    Ok(Output { object: unit.notes.finish(module, unit.object)?, extensions, foreigns, clif, stack_sizes })
 }
 
 impl Unit<'_> {
@@ -213,6 +212,6 @@ impl Unit<'_> {
         builder.ins().return_(&[status]);
         builder.seal_all_blocks();
         builder.finalize(self.object.target_config());
-        Ok(self.object.define_function(main, &mut context)?)
+        self.define(main, &mut context)
     }
 }

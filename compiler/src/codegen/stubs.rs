@@ -56,7 +56,7 @@ impl Unit<'_> {
             builder.ins().return_(&[]);
             builder.seal_all_blocks();
             builder.finalize(self.object.target_config());
-            self.object.define_function(stub, &mut context)?;
+            self.define(stub, &mut context)?;
             self.object.clear_context(&mut context);
         }
         Ok(())

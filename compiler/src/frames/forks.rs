@@ -88,6 +88,7 @@ pub fn add_shortcuts(function: &mut Function) -> FxHashMap<Value, Value> {
         let (site, mut copies) = (out.integer(0), FxHashMap::default());
         let copy = |copies: &FxHashMap<Value, Value>, value: &Value| *copies.get(value).unwrap_or(value);
         out.enter(id);
+        out.place = wait.place;
         for step in steps {
             match step {
                 Step::Compute(inst) => {

@@ -32,8 +32,8 @@ pub fn make_frames(mut module: Module) -> Module {
     // Site 0 is the start of every body.
     module.sites.push(Site { body: module.main, place: Place::Silent, ends_branch: false });
     for id in effects.keys().filter(|&id| effects[id].waits) {
-        let Function { name, is_library, .. } = module.functions[id];
-        let mut entry = Function::new(name, is_library, Type::Dynamic);
+        let Function { name, routine, is_library, .. } = module.functions[id];
+        let mut entry = Function { routine, ..Function::new(name, is_library, Type::Dynamic) };
         entry.effects = Effects { throws: false, ..effects[id] };
         let mut original = std::mem::replace(&mut module.functions[id], entry.clone());
         let body_name = format!("{}.body", &module.tables[name]);
@@ -173,7 +173,9 @@ impl Machine {
         }
         let never_resumes = matches!(op, Op::Runtime(Entry::sinew_end_branch | Entry::sinew_fail_branch));
         let site = self.out.integer(if never_resumes { 0 } else { sites.len() });
+        self.out.place = inst.place;
         let outcome = self.out.emit(op, &[&[self.frame, site], inst.args.as_slice()].concat(), Type::Dynamic);
+        self.out.place = Place::Library;
         if never_resumes {
             return self.out.terminate(Terminator::Return(outcome));
         }

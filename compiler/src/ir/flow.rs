@@ -20,9 +20,13 @@ pub fn successors(block: &BlockData) -> SmallVec<[Block; 2]> {
 
 /// The blocks that can be reached, each before its successors except along loops, and otherwise in source order.
 pub fn order(function: &Function) -> Vec<Block> {
+    order_from(function, Function::ENTRY)
+}
+
+pub fn order_from(function: &Function, first: Block) -> Vec<Block> {
     let mut seen = EntitySet::new();
-    seen.insert(Function::ENTRY);
-    let mut path = vec![(Function::ENTRY, successors(&function.blocks[Function::ENTRY]))];
+    seen.insert(first);
+    let mut path = vec![(first, successors(&function.blocks[first]))];
     let mut finished = Vec::new();
     while let Some((block, pending)) = path.last_mut() {
         match pending.pop() {

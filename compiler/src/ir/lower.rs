@@ -30,6 +30,7 @@ pub fn lower(program: core::Program) -> Program {
             homes: FxHashMap::default(),
             labels: FxHashMap::default(),
         };
+        lowering.builder.function.routine = Some(function.routine);
         lowering.find_locals(&function.body, 0, &mut FxHashMap::default());
         lowering.function(function);
         lowering.builder.function
@@ -188,13 +189,15 @@ impl Lowering<'_> {
     /// Lowers alternatives, each in its block and with its handler, and joins them.
     fn alternatives(&mut self, paths: [(Block, &Expr, Option<Block>); 2]) -> Value {
         let join = self.join(&paths.map(|(_, expr, _)| expr));
-        let before = self.current_values(&join);
+        // What has no place of its own must not get that of a path which it is not on.
+        let (before, place) = (self.current_values(&join), self.builder.place);
         for (block, expr, unwind) in paths {
             self.restore(&join, &before);
             self.builder.enter(block);
             self.builder.unwind = unwind;
             let result = self.expr(expr);
             self.jump(&join, result);
+            self.builder.place = place;
         }
         self.enter(&join)
     }
@@ -237,10 +240,11 @@ impl Lowering<'_> {
                 void
             }
             Expr::Labelled(label, body) => {
-                let join = self.join(&[body]);
+                let (join, place) = (self.join(&[body]), self.builder.place);
                 self.labels.insert(*label, join.clone());
                 let result = self.expr(body);
                 self.jump(&join, result);
+                self.builder.place = place;
                 self.enter(&join)
             }
             Expr::Break(label, value) => {

@@ -213,6 +213,7 @@ impl Effects {
 #[derive(Clone)]
 pub struct Function {
     pub name: Name,
+    pub routine: Option<RoutineId>,
     pub is_library: bool,
     pub blocks: PrimaryMap<Block, BlockData>,
     pub values: PrimaryMap<Value, ValueData>,
@@ -229,7 +230,8 @@ impl Function {
     pub fn new(name: Name, is_library: bool, result: Type) -> Self {
         let (blocks, values, locals) =
             ([BlockData::default()].into_iter().collect(), PrimaryMap::new(), PrimaryMap::new());
-        Self { name, is_library, blocks, values, locals, result, effects: Effects::default(), frame: Vec::new() }
+        let (routine, effects, frame) = Default::default();
+        Self { name, routine, is_library, blocks, values, locals, result, effects, frame }
     }
 
     pub fn params(&self) -> &[Value] {

@@ -11,6 +11,7 @@ ids! {
     /// An interned text: the name of a slot or a variable, or a string literal.
     Name,
     LocationId,
+    RoutineId,
     StaticId,
     ShapeId,
 }
@@ -37,14 +38,25 @@ pub enum Place {
 pub struct Location {
     pub span: Span,
     pub function: Name,
+    pub routine: RoutineId,
     /// The call that this code was inlined at.
     pub caller: Option<LocationId>,
+}
+
+/// A function of the source, or a part of one that has become a closure, as debuggers know it.
+#[derive(Clone)]
+pub struct Routine {
+    /// With what it is declared in, as `Robot.turn`. It is no [`Name`], as the executable holds all of those.
+    pub name: String,
+    /// If the user has written it.
+    pub span: Option<Span>,
 }
 
 #[derive(Clone, Default)]
 pub struct Tables {
     names: IndexSet<Box<str>, FxBuildHasher>,
     locations: IndexSet<Location, FxBuildHasher>,
+    pub routines: PrimaryMap<RoutineId, Routine>,
     pub boundary: Boundary,
 }
 

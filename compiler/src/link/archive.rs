@@ -48,3 +48,16 @@ pub fn build(name: &str, files: &[(&str, &str)], folder: &Path, triple: &str, mu
     }
     Ok(folder.join("target").join(triple).join(format!("{profile}/libsinew_{name}.a")))
 }
+
+/// Copies an archive without bitcode, which the linker ignores, and without the debug information of Rust's library,
+/// which would be most of an executable.
+pub fn strip(objcopy: &str, from: &Path, to: &Path) -> Result<()> {
+    let mut command = Command::new(objcopy);
+    command.args(["--strip-debug", "-R", ".llvmbc", "-R", ".llvmcmd"]).args([from, to]);
+    // An archive that `objcopy` cannot read still links.
+    if command.output().is_ok_and(|outcome| outcome.status.success()) {
+        Ok(())
+    } else {
+        std::fs::copy(from, to).map(drop)
+    }
+}

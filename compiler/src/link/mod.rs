@@ -67,7 +67,7 @@ impl Job<'_> {
 
     fn linker(&self, files: &[PathBuf], output: &Path) -> Command {
         let mut linker = Command::new(self.target.linker());
-        linker.args(files).arg("-o").arg(output).arg("-Wl,--gc-sections,--strip-debug,-z,noexecstack");
+        linker.args(files).arg("-o").arg(output).arg("-Wl,--gc-sections,-z,noexecstack");
         // Each archive has its own copy of Rust's library, which is private but for a few symbols that are alike in all.
         linker.args((!self.needs.extensions.is_empty()).then_some("-Wl,--allow-multiple-definition"));
         linker

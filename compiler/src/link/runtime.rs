@@ -89,6 +89,7 @@ fn build(part: &Part, target: Target, toolchain: &Toolchain, path: &Path) -> std
         cargo.env("RUSTC_BOOTSTRAP", "1").arg("-Zbuild-std=std,panic_abort");
     }
     let partial = folder.join("partial.a");
-    fs::copy(archive::build(part.name, part.source, &folder, target.triple, cargo)?, &partial)?;
+    let built = archive::build(part.name, part.source, &folder, target.triple, cargo)?;
+    archive::strip(&target.tool("objcopy"), &built, &partial)?;
     fs::rename(partial, path)
 }

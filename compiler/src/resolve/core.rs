@@ -1,7 +1,7 @@
 //! The core language: what is left when names are resolved and all sugar is gone.
 
 use crate::abi::GroupKind;
-use crate::ir::{Const, Entry, FunctionId, Name, Op, Place, Primitive, Signature, Statics, Tables, ids};
+use crate::ir::{Const, Entry, FunctionId, Name, Op, Place, Primitive, RoutineId, Signature, Statics, Tables, ids};
 use cranelift_entity::PrimaryMap;
 use indexmap::IndexSet;
 
@@ -107,6 +107,7 @@ pub(super) use sequence;
 
 pub struct Function {
     pub name: Name,
+    pub routine: RoutineId,
     pub is_library: bool,
     pub signature: Signature,
     /// `this`, the declared parameters, then the rest parameter if there is one.

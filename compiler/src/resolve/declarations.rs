@@ -192,9 +192,11 @@ impl Resolver<'_> {
                 self.bind_target(target, |it| it.method_of_forms(&word.text, function))
             }
             Kind::Slot(object, word) => {
+                let owner = object.last_name().map(|owner| owner.text.as_str());
                 let (mut out, object) = (Vec::new(), self.expr(object));
                 let holder = self.hold(object, &mut out);
-                let (object, value) = (self.read(holder), self.method_of(holder, word, function));
+                let (object, value) =
+                    (self.read(holder), self.owned_by(owner, |it| it.method_of(holder, word, function)));
                 out.push(self.define_in(object, word, value));
                 Expr::Sequence(out)
             }
@@ -275,11 +277,12 @@ impl Resolver<'_> {
 
     /// `do (object) { … }`, which gives the object.
     pub(super) fn do_block(&mut self, object: &ast::Expr, body: &ast::Block, is_package: bool) -> Expr {
+        let owner = object.last_name().map(|owner| owner.text.as_str());
         let (variable, object) = (self.temporary(), self.expr(object));
         let object = Expr::bind(variable, self.now(object));
         sequence![
             object,
-            self.members(Source::Variable(variable), is_package, |it| it.block(body, false)),
+            self.members(Source::Variable(variable), is_package, |it| it.owned_by(owner, |it| it.block(body, false))),
             Expr::Get(variable)
         ]
     }
@@ -336,7 +339,7 @@ impl Resolver<'_> {
                 let identity = it.identity();
                 out.push(it.define_member(&cast, identity));
             }
-            it.block(body, false)
+            it.owned_by(Some(&word.text), |it| it.block(body, false))
         });
         out.push(members);
         out.retain(|code| !matches!(code, Expr::Const(_)));

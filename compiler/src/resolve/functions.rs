@@ -97,7 +97,10 @@ impl Resolver<'_> {
     ) -> FunctionId {
         let home = self.scopes.functions.last().map_or(Source::Const(Const::Static(self.lobby)), |outer| outer.this);
         let (captures, rest, optional, method, is_written) = Default::default();
-        self.scopes.functions.push(Enclosing { name: shown, this: home, captures, rest, optional, method, is_written });
+        let (routine, prefix) = self.routine(name, shown);
+        let function =
+            Enclosing { name: shown, routine, prefix, this: home, captures, rest, optional, method, is_written };
+        self.scopes.functions.push(function);
         let [given, chosen] = [(); 2].map(|()| self.temporary());
         self.variables[given].name = Some(self.tables.name("this"));
         match this {
@@ -133,6 +136,7 @@ impl Resolver<'_> {
         let captures = self.scopes.functions.pop().map(|function| function.captures).unwrap_or_default();
         self.functions.push(Function {
             name,
+            routine,
             is_library: self.in_library(),
             signature,
             params,
@@ -238,6 +242,7 @@ impl Resolver<'_> {
         };
         self.functions[id].signature.takes_names = self.in_library() && function.parameters.iter().any(is_name);
         self.functions[id].signature.role = role;
+        self.tables.routines[self.functions[id].routine].span = Some(function.span).filter(|_| !self.in_library());
         if self.settings.is_transcript && !self.in_library() {
             let keyword = if function.routine == Routine::Closure { "closure" } else { "function" };
             let text = &self.sources[function.span.file].text[function.span.range()];

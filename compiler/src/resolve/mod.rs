@@ -27,6 +27,7 @@ mod nodes;
 mod patterns;
 mod ports;
 mod reflection;
+mod routines;
 mod scopes;
 mod tags;
 mod trails;
@@ -183,7 +184,8 @@ impl Resolver<'_> {
         if self.in_library() {
             return Place::Library;
         }
-        Place::At(self.tables.locate(Location { span, function: self.scopes.function_name(), caller: None }))
+        let (function, routine) = (self.scopes.function_name(), self.scopes.function().routine);
+        Place::At(self.tables.locate(Location { span, function, routine, caller: None }))
     }
 
     /// Reports an error, and gives something to go on with.

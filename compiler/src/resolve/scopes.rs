@@ -55,6 +55,9 @@ pub struct Binding {
 pub struct Enclosing {
     /// The name that traces show.
     pub name: Name,
+    pub routine: crate::ir::RoutineId,
+    /// What the names of the routines that are declared here start with.
+    pub prefix: String,
     pub this: Source,
     pub captures: IndexSet<Variable>,
     pub rest: Option<Variable>,

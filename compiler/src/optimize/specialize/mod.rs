@@ -146,6 +146,7 @@ impl<'a, 'b> Translator<'a, 'b> {
             facts.map_or(Type::Dynamic, |facts| facts.ir_type(ty(facts.instance), &shared.layout))
         };
         let mut function = Function::new(source.name, source.is_library, type_of(|instance| instance.result));
+        function.routine = source.routine;
         for (local, data) in source.locals.iter() {
             let ty = facts.and_then(|facts| Some(facts.ir_type(*facts.instance.locals.get(&local)?, &shared.layout)));
             function.locals.push(LocalData { ty: ty.unwrap_or(Type::Dynamic), ..*data });
