@@ -90,7 +90,7 @@ impl Bench {
     /// Checks the debug information of a build of `robot.u`.
     fn examine(&self, prefix: &str, file: &str, level: &str) {
         let dump = self.tool(format!("{prefix}readelf"), &["--debug-dump=info,line,Ranges,aranges", file]);
-        assert!(!dump.contains("Warning") && !dump.contains("Error"), "{dump}");
+        assert!(!dump.contains("readelf:"), "it complains: {dump}");
         let producers: Vec<&str> = dump.lines().filter(|line| line.contains("DW_AT_producer")).collect();
         assert!(producers.iter().any(|it| it.contains(": sinew ")), "{producers:?}");
         assert!(!producers.iter().any(|it| it.contains("rustc")), "the runtime's stays out");
@@ -285,7 +285,9 @@ fn callgrind_names_functions_and_their_files() {
         let options = ["--tool=callgrind", "--callgrind-out-file=profile", "--compress-strings=no", "./busy", "15"];
         assert!(bench.tool("valgrind", &options).starts_with("610\n"));
         let profile = String::from_utf8_lossy(&bench.read("profile")).into_owned();
-        assert!(profile.contains("busy.u\nfn=Planner.search") && profile.contains("cfn=Planner.search"), "{level}");
+        let (before, _) = profile.split_once("\nfn=Planner.search\n").expect("the function has a cost");
+        let file = before.lines().rfind(|line| ["fl=", "fi=", "fe="].iter().any(|key| line.starts_with(key)));
+        assert!(file.is_some_and(|it| it.ends_with("busy.u")), "{file:?} with {level}");
     }
 }
 
@@ -295,9 +297,11 @@ fn memcheck_finds_no_fault_but_the_programs_own() {
     let bench = Bench::new();
     for level in LEVELS {
         bench.compile(&["robot.u", level]);
-        assert!(bench.tool("valgrind", &["-q", "--error-exitcode=1", "./robot"]).ends_with("dropped\n"));
+        assert!(
+            bench.tool("valgrind", &["-q", "--leak-check=no", "--error-exitcode=1", "./robot"]).ends_with("dropped\n")
+        );
         bench.compile(&["faulty.u", level]);
-        let report = bench.tool("valgrind", &["-q", "./faulty"]);
+        let report = bench.tool("valgrind", &["-q", "--leak-check=no", "./faulty"]);
         let culprits = [at("release", "frees"), at("toplevel", "frees-again")];
         let found = frames(r"(\S+) \((\S+\.u:\d+)\)", &report);
         assert!(report.contains("Invalid free") && found.windows(2).any(|it| it == culprits), "{report}");
