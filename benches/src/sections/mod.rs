@@ -5,6 +5,7 @@ mod compile;
 mod footprint;
 mod kernels;
 mod reactions;
+mod recording;
 mod ros;
 mod scaling;
 mod suite;
@@ -20,7 +21,7 @@ pub struct Section {
     pub run: fn(&Workshop, &[&str], &mut Report) -> Result<()>,
 }
 
-pub const SECTIONS: [Section; 8] = [
+pub const SECTIONS: [Section; 9] = [
     suite::SECTION,
     kernels::SECTION,
     reactions::SECTION,
@@ -28,6 +29,7 @@ pub const SECTIONS: [Section; 8] = [
     collector::SECTION,
     footprint::SECTION,
     compile::SECTION,
+    recording::SECTION,
     ros::SECTION,
 ];
 

@@ -52,7 +52,8 @@ struct Mismatch {
 impl Checker<'_> {
     fn span(&self, inst: &Inst) -> Option<Span> {
         let Place::At(location) = inst.place else { return None };
-        Some(self.program.tables[location].span)
+        // What the compiler has added stands nowhere in the source, and may never run.
+        Some(self.program.tables[location].span).filter(|span| !span.range().is_empty())
     }
 
     fn mismatch(&self, instance: &Instance, inst: &Inst) -> Option<Mismatch> {

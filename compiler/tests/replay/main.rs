@@ -249,3 +249,24 @@ fn the_reader_of_pypi_opens_a_log() {
     let expected = "sinew 1 virtual\n/inputs/ADD json sinew.Input [[1], [1], [1]]\n";
     assert_eq!((&*read.stdout, &*read.stderr), (expected, ""));
 }
+
+#[test]
+fn the_example_leads_from_a_crash_to_a_test() {
+    let example =
+        |name: &str| std::fs::read_to_string(support::root().join("examples/docking").join(name)).expect("it is read");
+    let stand = Stand::with(&example("faulty.u"), &[("stop.scenario", &example("stop.scenario"))]);
+    let recorded = stand.run(&[VIRTUAL_RECORD, &[("INPUTS", "stop.scenario")]].concat(), "");
+    assert_eq!(recorded.stdout, "stopped\ncrash at 7.2 s\n");
+    assert_same(&recorded, &stand.run(&[REPLAY, &[("TRACE", "crash.json")]].concat(), ""));
+    let trace = String::from_utf8(stand.read("crash.json")).expect("it is text");
+    assert!(
+        trace.contains(r#""ts":2500000,"args":{"file":"robot.u","line":16,"cause":"by await STOP? (robot.u:16)"}"#),
+        "{trace}"
+    );
+
+    for (fix, status) in [("robot.speed.safe(0);", 0), ("", 1)] {
+        stand.write("mended.u", example("mended.u").replace("robot.speed.safe(0);", fix));
+        let tested = run(stand.sinew().args(["test", "mended.u"]), "");
+        assert_eq!(tested.status, status, "{}", tested.stdout);
+    }
+}
