@@ -182,8 +182,11 @@ impl Blocks {
     fn extend(&mut self, count: usize) -> Option<usize> {
         if self.base == 0 {
             // A cap on address space, or a small one, gives a smaller heap.
+            // So does Valgrind's Memcheck, whose search for leaks would read all of a large one for minutes.
+            let preloaded = std::env::var_os("LD_PRELOAD").unwrap_or_default();
+            let most = if preloaded.as_encoded_bytes().windows(8).any(|it| it == b"memcheck") { 30 } else { 36 };
             let (base, bytes) =
-                (22..=36).rev().find_map(|bits| Some((machine::reserve(1 << bits)?, 1usize << bits)))?;
+                (22..=most).rev().find_map(|bits| Some((machine::reserve(1 << bits)?, 1usize << bits)))?;
             (self.base, self.capacity) = (base, bytes / BLOCK_BYTES);
         }
         let first = self.table.len();
