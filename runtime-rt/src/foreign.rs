@@ -92,6 +92,7 @@ pub fn canonical(number: f64) -> f64 {
 }
 
 #[unsafe(no_mangle)]
+#[allow(clippy::unnecessary_cast, reason = "it is one cast for every type")]
 pub extern "C" fn sinew_c_load(scalar: i64, address: f64) -> f64 {
     // SAFETY: the address lies in the program's own array or struct, or else its declarations vouch for it.
     let load = || for_scalar!(scalar, T => unsafe { (address as i64 as *const T).read_unaligned() as f64 });

@@ -7,7 +7,7 @@ use crate::report::Report;
 use crate::workshop::Workshop;
 use std::process::Command;
 
-pub const SECTION: Section = Section { name: "recording", measures: &["record"], run };
+pub const SECTION: Section = Section { name: "recording", measures: &["follower", "sum"], run };
 
 const INPUTS: u32 = 1_000_000;
 
@@ -20,19 +20,21 @@ fn scenario() -> String {
     (0..INPUTS).map(line).collect()
 }
 
-fn run(workshop: &Workshop, _: &[&str], report: &mut Report) -> Result<()> {
-    let (program, inputs, log) =
-        (workshop.sinew("recording/follower")?, workshop.path("scenario"), workshop.path("run.mcap"));
+fn run(workshop: &Workshop, measures: &[&str], report: &mut Report) -> Result<()> {
+    let (inputs, log) = (workshop.path("scenario"), workshop.path("run.mcap"));
     std::fs::write(&inputs, scenario())?;
-    let [mut recorded, mut replayed, mut plain] = [(); 3].map(|()| Command::new(&program));
-    for live in [&mut recorded, &mut plain] {
-        live.env("SINEW_CLOCK", "virtual").env("SINEW_INPUTS", &inputs);
+    for name in measures {
+        let program = workshop.sinew(&format!("recording/{name}"))?;
+        let [mut recorded, mut replayed, mut plain] = [(); 3].map(|()| Command::new(&program));
+        for live in [&mut recorded, &mut plain] {
+            live.env("SINEW_CLOCK", "virtual").env("SINEW_INPUTS", &inputs);
+        }
+        recorded.env("SINEW_RECORD", &log);
+        replayed.env("SINEW_REPLAY", &log);
+        let [recorded, replayed, plain] = compare(workshop.rounds, [recorded, replayed, plain])?;
+        report.beside(&format!("{name}, a million inputs recorded"), [recorded, plain], "ms", "not recorded", 1.1);
+        report.note("  replayed", replayed, "ms");
+        report.note("  the log, for each input", log.metadata()?.len() as f64 / f64::from(INPUTS), "B");
     }
-    recorded.env("SINEW_RECORD", &log);
-    replayed.env("SINEW_REPLAY", &log);
-    let [recorded, replayed, plain] = compare(workshop.rounds, [recorded, replayed, plain])?;
-    report.beside("a million inputs, recorded", [recorded, plain], "ms", "not recorded", 1.1);
-    report.note("  replayed", replayed, "ms");
-    report.note("  the log, for each input", log.metadata()?.len() as f64 / f64::from(INPUTS), "B");
     Ok(())
 }

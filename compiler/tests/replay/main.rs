@@ -149,6 +149,18 @@ fn a_log_cut_anywhere_gives_a_start_of_the_output() {
 }
 
 #[test]
+fn a_flood_of_inputs_replays_whole() {
+    let stand = Stand::new(
+        "input A(n: Float); input B(text: String, any); at (A?(var n)) echo(n); at (B?(var text, var any)) echo([text, any]);",
+    );
+    let input: String =
+        (0..8000).map(|count| format!("A {count}\nB \"#{count}\"\t{{\"values\":[1]}}  # a note\n")).collect();
+    let recorded = stand.run(VIRTUAL_RECORD, &input);
+    assert_eq!(recorded.stdout.lines().last(), Some("[\"#7999\", [\"values\" => [1]]]"));
+    assert_same(&recorded, &stand.run(REPLAY, ""));
+}
+
+#[test]
 fn a_log_that_does_not_fit_is_an_error_that_names_the_instant() {
     let (stand, _) = counted(20);
     let whole = stand.read("run.mcap");

@@ -93,10 +93,12 @@ extern "C" fn leave_all() {
     std::mem::take(&mut *locked(&PARTINGS)).into_iter().for_each(|thread| _ = thread.join());
 }
 
+/// A participant, the thread that follows its matches, and what stops that.
+type Joined = (DomainParticipant, JoinHandle<()>, oneshot::Sender<()>);
+
 /// What must outlive the program's handles.
 pub struct Member {
-    /// With the thread that follows its matches, and what stops that.
-    dds: Mutex<Option<(DomainParticipant, JoinHandle<()>, oneshot::Sender<()>)>>,
+    dds: Mutex<Option<Joined>>,
     sinks: Mutex<Vec<Weak<Sink>>>,
 }
 

@@ -313,9 +313,9 @@ pub fn is_lost(branch: TrailPtr) {
     }
 }
 
-/// `values` are JSON, with commas between them.
-pub fn input(name: &str, values: &str) {
-    note(|it| it.file.event('i', "input", name, WORLD, &arguments(None, Some(("value", shortened(values))))));
+#[inline]
+pub fn input(name: &str, values: impl Fn() -> String) {
+    note(|it| it.file.event('i', "input", name, WORLD, &arguments(None, Some(("value", shortened(&values()))))));
 }
 
 pub fn printed(line: &str) {

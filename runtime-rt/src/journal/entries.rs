@@ -11,6 +11,8 @@ pub const VERSION: &str = "1";
 pub const METADATA: &str = "sinew";
 pub const JOURNAL_TOPIC: &str = "/sinew/journal";
 pub const INPUT_TOPIC: &str = "/inputs/";
+/// What is around the values in the message of an input.
+pub const INPUT_ENDS: [&str; 2] = ["{\"values\":[", "]}"];
 
 /// The first byte of an entry.
 pub mod tag {
@@ -38,6 +40,9 @@ pub mod tag {
     /// The exit status, and whether the cleanups are hurried.
     pub const ENDING: u8 = 11;
     pub const EXIT: u8 = 12;
+
+    /// Stands for the message of the input that comes next: its channel, and its values as JSON with spaces between them.
+    pub const FLOOD: u8 = 13;
 }
 
 /// The first byte of a value.
@@ -165,7 +170,7 @@ impl Cursor {
         self.whole().and_then(|count| self.take(count as usize))
     }
 
-    fn text(&mut self) -> Option<&str> {
+    pub fn text(&mut self) -> Option<&str> {
         str::from_utf8(self.bytes()?).ok()
     }
 

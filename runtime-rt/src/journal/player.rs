@@ -25,7 +25,7 @@ struct Player {
     is_exhausted: bool,
     topics: Vec<(u16, String)>,
     /// The messages of inputs come before the entries that refer to them.
-    inputs: VecDeque<(u16, Cursor)>,
+    inputs: VecDeque<(u16, String)>,
     entries: Cursor,
     time: u64,
 }
@@ -116,7 +116,9 @@ impl Player {
                     return Some(body);
                 }
                 Record::Message(channel, body) if self.topic(channel).starts_with(entries::INPUT_TOPIC) => {
-                    self.inputs.push_back((channel, body));
+                    let [start, end] = entries::INPUT_ENDS;
+                    let values = str::from_utf8(&body.bytes[body.at..]).ok()?.strip_prefix(start)?.strip_suffix(end)?;
+                    self.inputs.push_back((channel, values.to_owned()));
                 }
                 Record::Chunk => return None,
                 _ => {}
@@ -158,14 +160,19 @@ impl Player {
     }
 
     fn deliver_input(&mut self) {
-        let Some((channel, message)) = self.inputs.pop_front() else { self.give_up() };
-        let name = &self.topic(channel)[entries::INPUT_TOPIC.len()..];
-        if !reactor::replay_input(name, &message.bytes[message.at..]) {
+        let Some((channel, values)) = self.inputs.pop_front() else { self.give_up() };
+        let name = self.topic(channel).strip_prefix(entries::INPUT_TOPIC).unwrap_or_else(|| self.give_up());
+        if !reactor::replay_input(name, &values) {
             self.diverge(&format!("the program cannot take the input {name} as it is in the log"));
         }
     }
 
     fn cause(&mut self, limit: Option<u64>) -> Cause {
+        if self.skip(tag::FLOOD) {
+            let (channel, values) = (self.whole() as u16, self.entries.text().map(str::to_owned));
+            let values = values.unwrap_or_else(|| self.give_up());
+            self.inputs.push_front((channel, values));
+        }
         let Some(tag) = self.peek() else { self.give_up() };
         if !(tag::TIMERS..=tag::NOTHING).contains(&tag) {
             self.diverge("the program waits where it went on when it was recorded");

@@ -23,6 +23,8 @@ const MOST_INSTANTS: u64 = 256;
 /// In nanoseconds: how long a busy program keeps what it has noted, and how long the kernel may.
 const FLUSH_PERIOD: u64 = 1_000_000;
 const SYNC_PERIOD: u64 = 1_000_000_000;
+/// After so many inputs without a sleep, the next go in the journal, which takes a third of the time and of the space.
+const LONGEST_ROW: u64 = 10_000;
 const INPUT_SCHEMA: &str = r#"{"type":"object","properties":{"values":{"type":"array"}}}"#;
 
 struct Recorder {
@@ -31,6 +33,7 @@ struct Recorder {
     journal: u16,
     /// The channel of each input that has come.
     inputs: Vec<Option<u16>>,
+    inputs_in_a_row: u64,
     /// The entries of the next message.
     entries: Vec<u8>,
     instants: u64,
@@ -83,6 +86,7 @@ pub fn open(path: &Path) -> Result<(), String> {
         writer,
         journal,
         inputs: Vec::new(),
+        inputs_in_a_row: 0,
         entries: Vec::new(),
         instants: 0,
         due: 0,
@@ -107,6 +111,7 @@ impl Recorder {
         self.due = self.instants + MOST_INSTANTS.min(self.instants / 64);
     }
 
+    #[inline(always)]
     fn put(&mut self, tag: u8, wholes: &[u64]) {
         self.entries.push(tag);
         wholes.iter().for_each(|&whole| put_whole(&mut self.entries, whole));
@@ -155,15 +160,29 @@ pub fn memory(question: Question, bytes: &[u8]) {
     });
 }
 
-/// `message` is JSON.
-pub fn input(number: usize, name: &str, message: &str) {
+/// For a program that is about to sleep.
+pub fn rest() {
+    note(|it| it.inputs_in_a_row = 0);
+    flush();
+}
+
+/// Takes its values as they were written, and a way to have them with commas.
+#[inline]
+pub fn input(number: usize, name: &str, values: &str, with_commas: impl FnOnce() -> String) {
     note(|it| {
         if it.inputs.len() <= number {
             it.inputs.resize(number + 1, None);
         }
         let open = || it.writer.channel(&format!("{}{name}", entries::INPUT_TOPIC), "json", true);
         let channel = *it.inputs[number].get_or_insert_with(open);
-        it.writer.message(channel, it.origin.saturating_add(clock::now()), message.as_bytes());
+        it.inputs_in_a_row += 1;
+        if it.inputs_in_a_row > LONGEST_ROW {
+            it.put(tag::FLOOD, &[channel.into()]);
+            put_bytes(&mut it.entries, values.as_bytes());
+        } else {
+            let message = entries::INPUT_ENDS.join(&with_commas());
+            it.writer.message(channel, it.origin.saturating_add(clock::now()), message.as_bytes());
+        }
     });
 }
 

@@ -1,6 +1,6 @@
 //! What depends on the processor and the kernel: address space, the stack, and registers.
 
-use std::arch::asm;
+use std::arch::{asm, naked_asm};
 
 /// Reserves zeroed address space, which takes memory only where it is touched.
 pub fn reserve(bytes: usize) -> Option<u64> {
@@ -64,20 +64,36 @@ pub fn zero(address: u64, bytes: usize) {
     unsafe { std::ptr::write_bytes(address as *mut u8, 0, bytes) }
 }
 
-/// Runs `function` on the stack that ends at `top`.
-pub fn on_stack(top: u64, function: extern "C" fn()) {
-    // SAFETY: `top` is the aligned end of a fresh mapping. The old stack pointer waits in a callee-saved register.
-    unsafe {
-        #[cfg(target_arch = "x86_64")]
-        asm!("mov r12, rsp", "mov rsp, {0}", "call {1}", "mov rsp, r12",
-            in(reg) top, in(reg) function, out("r12") _, clobber_abi("C"));
-        #[cfg(target_arch = "aarch64")]
-        asm!("mov x20, sp", "mov sp, {0}", "blr {1}", "mov sp, x20",
-            in(reg) top, in(reg) function, out("x20") _, clobber_abi("C"));
-        #[cfg(target_arch = "riscv64")]
-        asm!("mv s2, sp", "mv sp, {0}", "jalr {1}", "mv sp, s2",
-            in(reg) top, in(reg) function, out("s2") _, clobber_abi("C"));
-    }
+/// Runs `function` on the stack that ends at `top`. The directives lead a debugger back to the old stack.
+// SAFETY: `top` is the aligned end of a fresh mapping. The old stack pointer waits in the frame pointer, which is
+// saved and restored as C's convention asks.
+#[unsafe(naked)]
+pub extern "C" fn on_stack(top: u64, function: extern "C" fn()) {
+    #[cfg(target_arch = "x86_64")]
+    naked_asm!(
+        ".cfi_startproc",
+        "push rbp; .cfi_def_cfa_offset 16; .cfi_offset rbp, -16; mov rbp, rsp; .cfi_def_cfa_register rbp",
+        "mov rsp, rdi; call rsi",
+        "leave; .cfi_def_cfa rsp, 8; ret",
+        ".cfi_endproc"
+    );
+    #[cfg(target_arch = "aarch64")]
+    naked_asm!(
+        ".cfi_startproc",
+        "stp x29, x30, [sp, -16]!; mov x29, sp; .cfi_def_cfa x29, 16; .cfi_offset x29, -16; .cfi_offset x30, -8",
+        "mov sp, x0; blr x1",
+        "mov sp, x29; ldp x29, x30, [sp], 16; ret",
+        ".cfi_endproc"
+    );
+    #[cfg(target_arch = "riscv64")]
+    naked_asm!(
+        ".cfi_startproc",
+        "addi sp, sp, -16; sd s0, 0(sp); sd ra, 8(sp); addi s0, sp, 16",
+        ".cfi_def_cfa s0, 0; .cfi_offset s0, -16; .cfi_offset ra, -8",
+        "mv sp, a0; jalr a1",
+        "addi sp, s0, -16; ld s0, 0(sp); ld ra, 8(sp); addi sp, sp, 16; ret",
+        ".cfi_endproc"
+    );
 }
 
 /// Copies the callee-saved registers, in which callers may hold their only pointer to a cell, and gives the stack

@@ -21,9 +21,6 @@ use std::cell::RefCell;
 use std::fs::File;
 use std::os::fd::AsFd;
 
-const MESSAGE_START: &str = "{\"values\":[";
-const MESSAGE_END: &str = "]}";
-
 struct Declared {
     name: String,
     /// The type of each value: the name of a built-in one, or `Object`.
@@ -52,6 +49,9 @@ struct Arrival {
     time: Option<u64>,
     /// The last first.
     tokens: Vec<Token>,
+    /// For a log or a trace: its text, and where the values are in that.
+    line: String,
+    values: std::ops::Range<usize>,
 }
 
 struct Inputs {
@@ -62,8 +62,6 @@ struct Inputs {
     has_host: bool,
     latest: u64,
     next: Option<Arrival>,
-    /// For a log or a trace, the values of the next as a message.
-    message: String,
     tokens: Vec<Token>,
 }
 
@@ -74,7 +72,6 @@ static INPUTS: Global<RefCell<Inputs>> = Global::new(RefCell::new(Inputs {
     has_host: false,
     latest: 0,
     next: None,
-    message: String::new(),
     tokens: Vec::new(),
 }));
 
@@ -142,43 +139,37 @@ pub fn flatten(mut pending: Vec<Json>) -> Vec<Token> {
     tokens
 }
 
+/// The values that a text starts with, each with its own text.
+fn values_in(mut text: &str) -> impl Iterator<Item = (Json, &str)> {
+    std::iter::from_fn(move || {
+        text = text.trim_start_matches([' ', '\t', ',']);
+        let mut stream = serde_json::Deserializer::from_str(text).into_iter();
+        let (value, written);
+        (value, (written, text)) = (stream.next()?.ok()?, text.split_at(stream.byte_offset()));
+        Some((value, written))
+    })
+}
+
 fn excerpt(text: &str) -> String {
     text.chars().take(40).collect()
 }
 
 impl Inputs {
-    fn read_values(&mut self, text: &str) -> serde_json::Result<Vec<Json>> {
-        let (mut stream, mut values, mut from) = (serde_json::Deserializer::from_str(text).into_iter(), Vec::new(), 0);
-        let is_kept = insight::is_observed(RECORDER | TIMELINE);
-        if is_kept {
-            self.message.clear();
-            self.message.push_str(MESSAGE_START);
-        }
-        while let Some(value) = stream.next() {
-            values.push(value?);
-            if is_kept {
-                self.message.extend((from > 0).then_some(','));
-                self.message.push_str(text[from..stream.byte_offset()].trim_ascii_start());
-                from = stream.byte_offset();
-            }
-        }
-        if is_kept {
-            self.message.push_str(MESSAGE_END);
-        }
-        Ok(values)
-    }
-
-    fn replay(&mut self, name: &str, message: &[u8]) -> Option<()> {
+    /// `text` has the values, with spaces or commas between them.
+    fn replay(&mut self, name: &str, text: &str) -> Option<()> {
         let input = self.declared.iter().position(|input| input.name == name)?;
-        self.message = String::from_utf8(message.to_vec()).ok()?;
-        // They are read one by one, as they were, so that one that is nested as deeply as can be is not refused.
-        let (mut rest, mut values) = (self.message.strip_prefix(MESSAGE_START)?.strip_suffix(MESSAGE_END)?, Vec::new());
-        for expected in &self.declared[input].types {
-            let mut stream = serde_json::Deserializer::from_str(rest).into_iter();
-            values.push(stream.next()?.ok().filter(|value| fits(value, expected))?);
-            rest = rest[stream.byte_offset()..].trim_start_matches(',');
-        }
-        rest.is_empty().then(|| self.start(Arrival { input, time: None, tokens: flatten(values) }))
+        let (values, types) = (Vec::from_iter(values_in(text).map(|it| it.0)), &self.declared[input].types);
+        let fit =
+            values.len() == types.len() && values.iter().zip(types).all(|(value, expected)| fits(value, expected));
+        fit.then(|| {
+            self.start(Arrival {
+                input,
+                time: None,
+                tokens: flatten(values),
+                line: text.to_owned(),
+                values: 0..text.len(),
+            })
+        })
     }
 
     /// Gives `None` for a line that is blank or a comment.
@@ -189,7 +180,8 @@ impl Inputs {
             Line::TooLong => return Err(format!("it is longer than {} MiB", longest_line() >> 20)),
             Line::NotText => return Err("it is not UTF-8 text".to_owned()),
         };
-        let (mut word, mut rest) = first_word(&line[..find_unquoted(&line, &['#']).unwrap_or(line.len())]);
+        let end = find_unquoted(&line, &['#']).unwrap_or(line.len());
+        let (mut word, mut rest) = first_word(&line[..end]);
         if word.is_empty() {
             return Ok(None);
         }
@@ -210,9 +202,8 @@ impl Inputs {
         if reserve::is_open() && find_unquoted(rest, &['[', '{']).is_some() {
             return Err("a bounded program takes no list or dictionary".to_owned());
         }
-        let values = self
-            .read_values(rest)
-            .map_err(|_| format!("the values of {word} are not JSON (strings need double quotes)"))?;
+        let values: Result<Vec<Json>, _> = serde_json::Deserializer::from_str(rest).into_iter().collect();
+        let values = values.map_err(|_| format!("the values of {word} are not JSON (strings need double quotes)"))?;
         let types = &self.declared[input].types;
         if values.len() != types.len() {
             let noun = if types.len() == 1 { "value" } else { "values" };
@@ -223,15 +214,16 @@ impl Inputs {
             return Err(format!("value {} of {word} must be of type {}, given {given}", index + 1, types[index]));
         }
         self.latest = time.unwrap_or(0);
-        Ok(Some(Arrival { input, time, tokens: flatten(values) }))
+        Ok(Some(Arrival { input, time, tokens: flatten(values), values: end - rest.len()..end, line }))
     }
 
     fn start(&mut self, arrival: Arrival) {
         clock::advance_to(arrival.time.unwrap_or(0));
         if insight::is_observed(RECORDER | TIMELINE) {
-            let (name, message) = (&self.declared[arrival.input].name, &self.message);
-            recorder::input(arrival.input, name, message);
-            timeline::input(name, &message[MESSAGE_START.len()..message.len() - MESSAGE_END.len()]);
+            let (name, text) = (&self.declared[arrival.input].name, &arrival.line[arrival.values]);
+            let with_commas = || Vec::from_iter(values_in(text).map(|it| it.1)).join(",");
+            recorder::input(arrival.input, name, text, with_commas);
+            timeline::input(name, with_commas);
         }
         self.tokens = arrival.tokens;
         self.declared[arrival.input].server.take().into_iter().for_each(scheduler::push);
@@ -277,7 +269,7 @@ pub fn any_is_awaited() -> bool {
 pub fn deliver(name: &str, time: u64, tokens: Vec<Token>) {
     let mut inputs = INPUTS.borrow_mut();
     if let Some(input) = inputs.declared.iter().position(|input| input.name == name) {
-        inputs.start(Arrival { input, time: Some(time), tokens });
+        inputs.start(Arrival { input, time: Some(time), tokens, line: String::new(), values: 0..0 });
     }
 }
 
@@ -301,8 +293,8 @@ impl reactor::Source for Source {
         inputs.next.take().into_iter().for_each(|arrival| inputs.start(arrival));
     }
 
-    fn replay(&self, name: &str, message: &[u8]) -> bool {
-        INPUTS.borrow_mut().replay(name, message).is_some()
+    fn replay(&self, name: &str, values: &str) -> bool {
+        INPUTS.borrow_mut().replay(name, values).is_some()
     }
 }
 

@@ -70,13 +70,15 @@ pub fn mark_time() {
 fn observe(text: &str) -> bool {
     journal::note_printed(text);
     timeline::printed(text);
-    let marks = insight::is_observed(TIME_MARKS);
-    for (index, line) in marks.then(|| text.split('\n')).into_iter().flatten().enumerate() {
+    if !insight::is_observed(TIME_MARKS) {
+        return false;
+    }
+    for (index, line) in text.split('\n').enumerate() {
         BUFFER.borrow_mut().extend((index > 0).then_some(b'\n'));
         mark_time();
         bytes::append(line, &mut BUFFER.borrow_mut());
     }
-    marks
+    true
 }
 
 /// Prints a line.

@@ -30,8 +30,8 @@ pub trait Source {
     fn offer(&self) -> Offer;
     /// Starts the instant of the input on offer.
     fn deliver(&self);
-    /// The same for a message of a log. Tells whether the program has such an input.
-    fn replay(&self, _name: &str, _message: &[u8]) -> bool {
+    /// The same for an input of a log, whose values are JSON. Tells whether the program has such an input.
+    fn replay(&self, _name: &str, _values: &str) -> bool {
         false
     }
 }
@@ -43,8 +43,8 @@ pub fn set_source(source: &'static dyn Source) {
     SOURCE.set(std::hint::black_box(Some(source)));
 }
 
-pub fn replay_input(name: &str, message: &[u8]) -> bool {
-    SOURCE.get().is_some_and(|source| source.replay(name, message))
+pub fn replay_input(name: &str, values: &str) -> bool {
+    SOURCE.get().is_some_and(|source| source.replay(name, values))
 }
 
 /// What I/O has to say before the virtual clock moves on.
@@ -119,7 +119,7 @@ pub fn is_readable(descriptor: RawFd) -> bool {
 
 /// Sleeps until the descriptor is readable, I/O has news, the machine's clock reaches `until`, or a signal comes.
 fn sleep(descriptor: Option<RawFd>, until: Option<u64>) {
-    recorder::flush();
+    recorder::rest();
     output::flush();
     if process::ending().is_some() && signals::computation_is_interrupted() {
         return;
