@@ -177,7 +177,7 @@ fn a_program_links_only_the_io_that_it_uses() {
         let executable = std::fs::read(compile(source).path().join("robot")).expect("it is read");
         symbols.map(|symbol| executable.windows(symbol.len()).any(|bytes| bytes == symbol.as_bytes()))
     };
-    let symbols = ["epoll_wait", "pthread_create", "sinew_io_socket", "sinew_io_child"];
+    let symbols = ["epoll_wait", "2io5tasks", "sinew_io_socket", "sinew_io_child"];
     assert_eq!(has("sleep(1s); echo(1)", symbols), [false; 4]);
     assert_eq!(has(r#"echo(File.read("a"))"#, symbols), [true, true, false, false]);
 }

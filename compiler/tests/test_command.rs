@@ -300,12 +300,14 @@ fn blocks_cost_an_ordinary_compile_nothing() {
     let program = "input GO; output LED; at (GO?) LED!;\n";
     let tested = format!("{program}test \"a\" {{ GO!; Tag.new(): assert(LED.history == [nil]); echo(time) }}");
     let project = Project::new(&[("plain/a.u", program), ("tested/a.u", &tested), ("asks.u", "output LED; LED.last")]);
-    let object = |folder: &str| {
-        let folder = project.0.path().join(folder);
-        assert_eq!(run(sinew().current_dir(&folder).args(["compile", "a.u", "--emit", "obj"]), "").status, 0);
-        fs::read(folder.join("a.o")).expect("the object file")
+    // The object files differ in the source text that they carry.
+    let code = |folder: &str| {
+        let arguments = ["compile", "a.u", "--emit", "clif", "--with-library"];
+        let dump = run(sinew().current_dir(project.0.path().join(folder)).args(arguments), "");
+        assert_eq!(dump.status, 0);
+        dump.stdout
     };
-    assert!(object("plain") == object("tested"));
+    assert!(code("plain") == code("tested"));
     assert!(project.sinew("run asks.u").stderr.contains("only a test can ask"));
 
     let outcome = project.sinew("run tested/a.u --tests --clock virtual -- a");

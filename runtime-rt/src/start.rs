@@ -39,6 +39,11 @@ fn open(options: &Options) -> Result<(), String> {
         create(path)?;
         opened.push(path);
     }
+    // A child that is a Sinew program too would otherwise take over these files.
+    for name in ["SINEW_RECORD", "SINEW_REPLAY", "SINEW_TRACE", "SINEW_TIME_MARKS"] {
+        // SAFETY: there is no other thread yet.
+        unsafe { std::env::remove_var(name) };
+    }
     insight::observe(TIME_MARKS, options.marks_time);
     options.max_reaction.map_or(Ok(()), watchdog::start)
 }

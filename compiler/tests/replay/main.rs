@@ -76,6 +76,14 @@ fn a_replay_needs_no_peer_and_does_not_wait() {
 }
 
 #[test]
+fn a_child_process_leaves_the_log_alone() {
+    let stand = Stand::new("if (System.arguments.empty) echo(System.system(\"./robot child\"))");
+    let recorded = stand.run(RECORD, "");
+    assert_eq!(recorded.stdout, "0\n");
+    assert_same(&recorded, &stand.run(REPLAY, ""));
+}
+
+#[test]
 fn a_device_is_neither_opened_nor_written() {
     let (mut master, mut slave, none) = (0, 0, std::ptr::null_mut());
     // SAFETY: this only writes the two descriptors, which nothing else owns.

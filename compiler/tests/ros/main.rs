@@ -1,7 +1,7 @@
 //! Programs that talk to rclpy, each pair in a network of its own. `tools/ros-setup` installs that.
 //!
 //! A test runs one function of the Python files here, which starts the program and checks its own side. What the
-//! program prints must be what its `//>` comments say.
+//! program prints must be what its `//>` comments say, and so must a replay of the run without the peer.
 
 #[path = "../support/mod.rs"]
 mod support;
@@ -35,11 +35,19 @@ fn converse(scenario: &str, source: &Path, prefix: &Path) {
     let folder = tempfile::tempdir().expect("a folder");
     let program = compile(sinew().env("AMENT_PREFIX_PATH", prefix), source, folder.path());
 
-    let mut peer = Command::new(root().join("tools/private-network"));
+    let (mut peer, log) = (Command::new(root().join("tools/private-network")), folder.path().join("run.mcap"));
     peer.arg(installation().join("bin/python")).arg("-B").arg(root().join("compiler/tests/ros/peer.py"));
-    let outcome = run(peer.arg(scenario).arg(program).env("ROS_HOME", folder.path()).env_remove("ROS_DOMAIN_ID"), "");
+    peer.env("ROS_HOME", folder.path()).env("SINEW_RECORD", &log).env_remove("ROS_DOMAIN_ID");
+    let outcome = run(peer.arg(scenario).arg(&program), "");
     assert_eq!(outcome.status, 0, "{}\n{}", outcome.stdout, outcome.stderr);
     assert_eq!(outcome.stdout.lines().collect::<Vec<_>>(), expected(source), "{}", outcome.stderr);
+
+    let replayed = run(Command::new(root().join("tools/private-network")).arg(&program).env("SINEW_REPLAY", &log), "");
+    assert!(
+        replayed.stdout.starts_with(&outcome.stdout) && !replayed.stderr.contains("run.mcap"),
+        "{}",
+        replayed.stderr
+    );
 }
 
 fn program(name: &str) -> PathBuf {
