@@ -51,3 +51,28 @@ fn extensions_work_together() {
     let expected = (EXTENSIONS.iter().map(|it| it.3).collect(), EXTENSIONS.iter().map(|it| it.0).collect());
     assert_eq!(linked(&source.join(";\n"), "-O2"), expected);
 }
+
+#[test]
+#[ignore = "builds the drivers for two more targets: tools/robot-tests runs it"]
+fn every_driver_cross_compiles() {
+    let folder = tempfile::tempdir().expect("a folder");
+    let examples = std::fs::read_dir(support::root().join("examples/devices")).expect("the examples are listed");
+    let examples: Vec<_> = examples.map(|entry| entry.expect("an example").path()).collect();
+    for (triple, machine) in [("aarch64-unknown-linux-gnu", 183), ("riscv64gc-unknown-linux-gnu", 243)] {
+        let mut all = Vec::new();
+        for example in &examples {
+            let compiled = run(
+                sinew().current_dir(&folder).arg("compile").arg(example).args(["--target", triple, "-o", "robot"]),
+                "",
+            );
+            assert_eq!(compiled.status, 0, "{}", compiled.stderr);
+            let executable = std::fs::read(folder.path().join("robot")).expect("it is read");
+            assert_eq!(executable[18], machine, "the header of {}", example.display());
+            all.extend(executable);
+        }
+        for driver in ["can", "gamepad", "gpio", "i2c", "pwm", "realtime", "serial", "servo", "spi"] {
+            let symbol = regex::bytes::Regex::new(&format!("sinew_devices_{driver}")).expect("a pattern");
+            assert!(symbol.is_match(&all), "no example links {driver} for {triple}");
+        }
+    }
+}

@@ -35,6 +35,24 @@ fn sinew_test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Fail
     if outcome.status == 0 { Ok(()) } else { Err((outcome.stdout + &outcome.stderr).into()) }
 }
 
+/// Recording and tracing change nothing, and a replay gives the same output and the same trace.
+fn check_replay(command: &mut Command, stdin: &str, plain: &Outcome) -> Result<(), Failed> {
+    let folder = tempfile::tempdir()?;
+    let [log, live, again] = ["run.mcap", "live.json", "again.json"].map(|name| folder.path().join(name));
+    let recorded =
+        run(command.env_remove("SINEW_STRESS_COLLECTOR").env("SINEW_RECORD", &log).env("SINEW_TRACE", &live), stdin);
+    let replayed = run(command.env_remove("SINEW_RECORD").env("SINEW_REPLAY", &log).env("SINEW_TRACE", &again), "");
+    command.env_remove("SINEW_REPLAY").env_remove("SINEW_TRACE").env("SINEW_STRESS_COLLECTOR", "1");
+    for (manner, outcome) in [("recorded", recorded), ("replayed", replayed)] {
+        if (outcome.status, &outcome.stdout) != (plain.status, &plain.stdout) {
+            return Err(
+                format!("{manner}, it has status {}:\n{}{}", outcome.status, outcome.stdout, outcome.stderr).into()
+            );
+        }
+    }
+    if std::fs::read(live)? == std::fs::read(again)? { Ok(()) } else { Err("its replay has another trace".into()) }
+}
+
 fn test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {
     let (expectations, folder) = (Expectations::of(&std::fs::read_to_string(path)?), tempfile::tempdir()?);
     let (program, scenario) = (folder.path().join("program"), folder.path().join("scenario"));
@@ -47,6 +65,9 @@ fn test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {
     let compiled = compile(&[&[level], flags.as_slice()].concat());
     if compiled.status != 0 {
         return check(&expectations, &compiled);
+    }
+    if path.starts_with(root().join("tests/ros")) {
+        return Err("it compiles, and is not run here, where DDS would look for peers on the real network".into());
     }
     expectations.check_warnings(&compiled.stderr)?;
 
@@ -78,6 +99,9 @@ fn test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {
         None if !expectations.directive("heavy").is_empty() => return Ok(()),
         // A collection at every allocation finds what the collector would otherwise free too early only by bad luck.
         None => check(&expectations, &run(command.env("SINEW_STRESS_COLLECTOR", "1"), &stdin))?,
+    }
+    if target.is_none() {
+        check_replay(&mut command, &stdin, &outcome)?;
     }
     if level == "-O0" || !flags.is_empty() || target.is_some() {
         return Ok(());
@@ -114,7 +138,10 @@ fn main() {
     let trial = |path: &PathBuf, level: &'static str| {
         let (path, name) = (path.clone(), format!("{} {level}", path.strip_prefix(root()).unwrap_or(path).display()));
         let test = if is_for_sinew_test(&path) { sinew_test } else { test };
-        Trial::test(name, move || test(&path, level, std::env::var("SINEW_TEST_TARGET").ok().as_deref()))
+        let target = std::env::var("SINEW_TEST_TARGET").ok();
+        // Unoptimised and emulated, these take as long as all the others.
+        let is_slow = target.is_some() && level == "-O0" && path.starts_with(root().join("tests/limits"));
+        Trial::test(name, move || test(&path, level, target.as_deref())).with_ignored_flag(is_slow)
     };
     libtest_mimic::run(
         &Arguments::from_args(),
