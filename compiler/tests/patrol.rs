@@ -64,6 +64,8 @@ fn stopping_the_service_stops_the_wheels() {
           var power = Actuator.new(function (duty) { sleep(1ms); echo(side + " " + duty) });
           form { power = power; reverse = Actuator.new(function (level) { sleep(1ms) }) }
         }
+        // As a real bumper would, this keeps the program alive once nothing else waits for time.
+        sleep(1h),
         patrol(TwoWheels.new(motor("left"), motor("right"), form { val = false }))"#;
     std::fs::write(folder.path().join("robot.u"), source).expect("the source is written");
     let compiled = run(sinew().current_dir(folder.path()).args(["compile", "robot.u"]), "");
