@@ -50,7 +50,9 @@ fn check_replay(command: &mut Command, stdin: &str, plain: &Outcome) -> Result<(
             );
         }
     }
-    if std::fs::read(live)? == std::fs::read(again)? { Ok(()) } else { Err("its replay has another trace".into()) }
+    // Reading them here would add to this process's peak memory, which its children inherit.
+    let compared = run(Command::new("cmp").args([live, again]), "");
+    if compared.status == 0 { Ok(()) } else { Err(format!("its replay has another trace: {}", compared.stdout).into()) }
 }
 
 fn test(path: &Path, level: &str, target: Option<&str>) -> Result<(), Failed> {

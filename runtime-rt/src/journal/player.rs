@@ -179,7 +179,7 @@ impl Player {
         }
         self.entries.at += 1;
         self.time = self.time.saturating_add(self.whole());
-        if limit.is_some_and(|limit| self.time > limit) {
+        if limit.is_some_and(|limit| self.time > limit) && process::ending().is_none() {
             stop(0, "");
         }
         clock::advance_to(self.time);
@@ -257,7 +257,7 @@ pub fn end_instant(printed: Option<u32>) -> bool {
     })
 }
 
-/// A replay ends at once when it reaches `limit`.
+/// A replay ends at once when it passes `limit`, unless the program is ending already.
 pub fn next(limit: Option<u64>) -> Cause {
     if stack::is_tripped() {
         insight::attend(None);
