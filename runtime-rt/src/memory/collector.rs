@@ -18,6 +18,8 @@ const STEP: usize = 8 << 10;
 const BLOCKS_PER_SWEEP: usize = 1024;
 /// While it marks, the program allocates a byte for so many that are scanned.
 const SCANNED_PER_ALLOCATED: usize = 3;
+/// Marking that is overdue gets more urgent each time that as much as is old has been allocated, or at least so much.
+const LEAST_PATIENCE: usize = 8 << 20;
 
 /// What is allocated between two cycles: so many times what the last has scanned, within limits. The least stays in
 /// the processor's cache.
@@ -67,6 +69,7 @@ pub struct Collector {
     pub allocated: usize,
     pub due: usize,
     allocated_when_full: usize,
+    allocated_when_begun: usize,
     marked_when_full: usize,
     budget: usize,
     scanned: usize,
@@ -86,6 +89,7 @@ impl Collector {
             allocated: 0,
             due: BUDGETS.start,
             allocated_when_full: 0,
+            allocated_when_begun: 0,
             marked_when_full: 0,
             budget: BUDGETS.start,
             scanned: 0,
@@ -118,6 +122,7 @@ impl Collector {
 
     pub fn begin(&mut self, is_full: bool) {
         (self.phase, self.is_full, self.scanned) = (Phase::Marking, is_full, 0);
+        self.allocated_when_begun = self.allocated;
         if is_full {
             self.blocks.clear_marks();
             self.marker.reset();
@@ -136,7 +141,7 @@ impl Collector {
         }
         let mut allowance = BLOCK_BYTES;
         match self.phase {
-            Phase::Marking => allowance = allowance.max(self.mark(effort) / SCANNED_PER_ALLOCATED),
+            Phase::Marking => allowance = allowance.max(self.mark(effort) / (SCANNED_PER_ALLOCATED * self.urgency())),
             Phase::Shrinking(end) => {
                 let kept = 3 * self.marker.marked + 2 * BUDGETS.end;
                 self.phase = self.blocks.discard(kept / BLOCK_BYTES, end).map_or(Phase::Resting, Phase::Shrinking);
@@ -148,6 +153,11 @@ impl Collector {
         }
         self.due =
             if self.is_resting() { self.allocated + self.budget } else { self.due.min(self.allocated) + allowance };
+    }
+
+    /// At a fixed pace, a program that keeps writing to old objects could put off the end of marking for ever.
+    fn urgency(&self) -> usize {
+        1 + (self.allocated - self.allocated_when_begun) / self.marked_when_full.max(LEAST_PATIENCE)
     }
 
     /// Gives the bytes that it has scanned.
@@ -163,7 +173,7 @@ impl Collector {
             done += (end - start) as usize;
         }
         // However much the program has to be scanned again, each slice gains on it.
-        let least = 2 * done + if effort == Effort::Step { 0 } else { LEAST_SCANNED };
+        let least = 2 * done + if effort == Effort::Step { 0 } else { LEAST_SCANNED * self.urgency() };
         let has_ended = loop {
             done += self.marker.drain(&mut self.blocks, if effort == Effort::Step { 64 } else { STEP });
             if self.marker.is_done() && self.attachments_are_marked() {
