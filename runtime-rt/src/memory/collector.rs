@@ -18,8 +18,8 @@ const STEP: usize = 8 << 10;
 const BLOCKS_PER_SWEEP: usize = 1024;
 /// While it marks, the program allocates a byte for so many that are scanned.
 const SCANNED_PER_ALLOCATED: usize = 3;
-/// Marking that is overdue gets more urgent each time that as much as is old has been allocated, or at least so much.
-const LEAST_PATIENCE: usize = 8 << 20;
+/// Marking that is overdue gets more urgent each time that half as much as is old has been allocated, or at least so much.
+const LEAST_PATIENCE: usize = 4 << 20;
 
 /// What is allocated between two cycles: so many times what the last has scanned, within limits. The least stays in
 /// the processor's cache.
@@ -157,7 +157,7 @@ impl Collector {
 
     /// At a fixed pace, a program that keeps writing to old objects could put off the end of marking for ever.
     fn urgency(&self) -> usize {
-        1 + (self.allocated - self.allocated_when_begun) / self.marked_when_full.max(LEAST_PATIENCE)
+        1 + (self.allocated - self.allocated_when_begun) / (self.marked_when_full / 2).max(LEAST_PATIENCE)
     }
 
     /// Gives the bytes that it has scanned.
