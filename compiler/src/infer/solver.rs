@@ -8,7 +8,7 @@ use super::{Analysis, Instance, InstanceId};
 use crate::ir::{Block, Const, Function, FunctionId, Local, Name, Op, Program, Static, StaticId, Terminator, Value};
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap, SecondaryMap};
 use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use std::collections::VecDeque;
 
@@ -73,7 +73,9 @@ pub struct Solver<'a> {
     /// The one being evaluated.
     pub task: Task,
     flows: IndexMap<Store, Flow, FxBuildHasher>,
-    subscriptions: FxHashSet<(usize, Task)>,
+    /// The flows that each task reads. Those of the one being evaluated are in `read`, where they stay in the cache.
+    subscriptions: FxHashMap<Task, FxHashSet<u32>>,
+    read: FxHashSet<u32>,
     queue: VecDeque<Task>,
     queued: FxHashSet<Task>,
     /// The tasks that have had a wide operand, and those of them that wait until no other is left.
@@ -122,7 +124,8 @@ impl<'a> Solver<'a> {
             origins: Origins::default(),
             task: Task { instance: InstanceId::new(0), block: Function::ENTRY, index: 0 },
             flows: IndexMap::default(),
-            subscriptions: FxHashSet::default(),
+            subscriptions: FxHashMap::default(),
+            read: FxHashSet::default(),
             queue: VecDeque::new(),
             queued: FxHashSet::default(),
             costly: FxHashSet::default(),
@@ -136,7 +139,11 @@ impl<'a> Solver<'a> {
             self.queued.remove(&task);
             self.task = task;
             if !self.callers.is_idle(task.instance) {
+                self.read = self.subscriptions.remove(&task).unwrap_or_default();
                 self.evaluate();
+                if !self.read.is_empty() {
+                    self.subscriptions.insert(task, std::mem::take(&mut self.read));
+                }
             }
         }
         let mut slots: SecondaryMap<Family, Vec<Name>> = SecondaryMap::new();
@@ -163,6 +170,7 @@ impl<'a> Solver<'a> {
         let function = &self.program.functions[self.instances[instance].function];
         let block = &function.blocks[id];
         if let Some(inst) = block.insts.get(index as usize) {
+            crate::internal::focus_on(self.program.tables.span(inst.place).or(function.origin));
             inst.unwind.into_iter().for_each(|handler| self.reach(instance, handler, 0));
             let calls = matches!(inst.op, Op::Send(_) | Op::Call(_));
             calls.then(|| self.callers.begin_call(instance, inst.result));
@@ -269,7 +277,7 @@ impl<'a> Solver<'a> {
     /// The type of a store. The current task runs again if it grows.
     pub fn read(&mut self, store: Store) -> Ty {
         let flow = self.flow(store);
-        if self.subscriptions.insert((flow, self.task)) {
+        if self.read.insert(flow as u32) {
             self.flows[flow].readers.push(self.task);
         }
         self.flows[flow].ty
