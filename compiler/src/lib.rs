@@ -10,6 +10,7 @@ mod explain;
 mod frames;
 mod infer;
 mod interfaces;
+mod internal;
 mod ir;
 pub mod link;
 mod optimize;

@@ -47,13 +47,7 @@ fn main() -> ExitCode {
         Err(Error::Reported) => return ExitCode::FAILURE,
         Err(Error::Usage(message)) => (2, format!("error: {message}\n")),
         Err(Error::Environment(message)) => (1, format!("error: {message}\n")),
-        Err(Error::Compiler(Failure::Program(diagnostics))) => (1, diagnostics),
-        Err(Error::Compiler(Failure::Internal(message))) => (
-            1,
-            format!(
-                "internal compiler error: {message}\nThis is a fault of Sinew, not of the program. `-O0` may avoid it.\n"
-            ),
-        ),
+        Err(Error::Compiler(Failure::Program(message) | Failure::Internal(message))) => (1, message),
     };
     // There is nowhere left to report a failure to write this.
     io::stderr().write_all(message.as_bytes()).unwrap_or_default();

@@ -9,7 +9,7 @@ use crate::source::{Sources, Span};
 use crate::syntax::Reading;
 pub use crate::syntax::ast::Dialect;
 use crate::syntax::files::{Reader, parse_program};
-use crate::{bounded, codegen, explain, frames, infer, interfaces, ir, optimize, resolve, syntax};
+use crate::{bounded, codegen, explain, frames, infer, interfaces, internal, ir, optimize, resolve, syntax};
 use std::path::{Path, PathBuf};
 
 /// What to make of a program. Each needs the stages before it.
@@ -74,7 +74,7 @@ pub struct Compiled {
 pub enum Failure {
     /// The rendered diagnostics.
     Program(String),
-    /// A fault of the compiler itself.
+    /// A fault of the compiler itself, rendered likewise.
     Internal(String),
 }
 
@@ -90,33 +90,53 @@ pub fn problem_as_json(name: &str, message: &str) -> String {
 
 /// `name` is the path of the source.
 pub fn compile(name: &str, text: String, options: Options) -> Result<Compiled, Failure> {
-    let (name, mut compiled) = (name.to_owned(), Compiled::default());
-    let run = move || match stages(&name, text, options, &mut compiled) {
-        Err(Failure::Program(errors)) if options.json => Err(Failure::Program(errors + "\n" + &compiled.remarks)),
-        outcome => outcome.map(|bytes| Compiled { bytes, ..compiled }),
-    };
-    let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(run);
-    let thread = thread.map_err(|error| Failure::Internal(format!("cannot start a thread: {error}")))?;
-    thread.join().unwrap_or_else(|_| Err(Failure::Internal("the compiler panicked".to_owned())))
+    let name = name.to_owned();
+    let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || guarded(&name, text, options));
+    let thread = thread.map_err(|error| Failure::Internal(format!("error: cannot start the compiler: {error}\n")))?;
+    thread.join().unwrap_or_else(|_| Err(Failure::Internal("error: internal compiler error\n".to_owned())))
+}
+
+fn render(diagnostics: &[Diagnostic], sources: &Sources, options: Options) -> String {
+    let show = |it: &Diagnostic| if options.json { it.to_json(sources) } else { it.render(sources, options.colour) };
+    diagnostics.iter().take(MOST_DIAGNOSTICS).map(show).collect::<Vec<_>>().join("\n")
+}
+
+fn guarded(name: &str, text: String, options: Options) -> Result<Compiled, Failure> {
+    let (mut sources, mut compiled, length) = (Sources::default(), Compiled::default(), text.len());
+    let whole = Span::new(sources.add(name, text), 0..length);
+    let outcome = internal::guard(|| stages(name, &mut sources, whole, options, &mut compiled));
+    match outcome.unwrap_or_else(|problem| Err(Stop::Fault(problem))) {
+        Ok(bytes) => Ok(Compiled { bytes, ..compiled }),
+        Err(Stop::Errors(errors)) => {
+            let errors = render(&errors, &sources, options);
+            Err(Failure::Program(if options.json { errors + "\n" + &compiled.remarks } else { errors }))
+        }
+        Err(Stop::Fault(problem)) => {
+            let options = Options { json: false, ..options };
+            Err(Failure::Internal(render(&[internal::diagnostic(&problem, &sources)], &sources, options)))
+        }
+    }
+}
+
+/// Why the stages end early.
+enum Stop {
+    Errors(Vec<Diagnostic>),
+    Fault(String),
 }
 
 /// Gives the bytes, and puts all else in `compiled`.
-fn stages(name: &str, text: String, options: Options, compiled: &mut Compiled) -> Result<Vec<u8>, Failure> {
+fn stages(
+    name: &str,
+    sources: &mut Sources,
+    whole: Span,
+    options: Options,
+    compiled: &mut Compiled,
+) -> Result<Vec<u8>, Stop> {
     let Compiled { remarks, explanation, needs: to_link, .. } = compiled;
-    let (mut sources, length) = (Sources::default(), text.len());
-    let whole = Span::new(sources.add(name, text), 0..length);
-    let library = resolve::Library::index(options.library, &mut sources);
+    let library = resolve::Library::index(options.library, sources);
     let reading = if options.tests { Reading::Tests } else { Reading::Program };
     let reading = if options.transcript { Reading::Transcript } else { reading };
-    let files = parse_program(&mut sources, whole, reading, options.read);
-    let render = |diagnostics: Vec<Diagnostic>| {
-        let show =
-            |it: &Diagnostic| if options.json { it.to_json(&sources) } else { it.render(&sources, options.colour) };
-        diagnostics.iter().take(MOST_DIAGNOSTICS).map(show).collect::<Vec<_>>().join("\n")
-    };
-    let refuse = |errors| Failure::Program(render(errors));
-
-    let files = files.map_err(refuse)?;
+    let files = parse_program(sources, whole, reading, options.read).map_err(Stop::Errors)?;
     if options.emit == Emit::Ast {
         return Ok(syntax::print(&files.main).into_bytes());
     }
@@ -135,10 +155,10 @@ fn stages(name: &str, text: String, options: Options, compiled: &mut Compiled) -
     // Only inference can tell which calls reach a lazy function. Those are then resolved again, with their arguments
     // put off. `-O0` must agree, and refuse the same programs, so it infers too.
     let (program, analysis) = loop {
-        let (program, warnings) = resolve::resolve(&files, &sources, &library, &settings).map_err(refuse)?;
-        *remarks = render(warnings);
+        let (program, warnings) = resolve::resolve(&files, sources, &library, &settings).map_err(Stop::Errors)?;
+        *remarks = render(&warnings, sources, options);
         let program = ir::lower::lower(program);
-        verify(&program.functions, &program.tables, Stage::Generic).map_err(Failure::Internal)?;
+        verify(&program.functions, &program.tables, Stage::Generic).map_err(Stop::Fault)?;
         let (analysis, known) = (infer::infer(&program), settings.lazy_calls.len());
         settings.lazy_calls.extend(infer::lazy_calls(&program, &analysis));
         if settings.lazy_calls.len() == known {
@@ -146,7 +166,7 @@ fn stages(name: &str, text: String, options: Options, compiled: &mut Compiled) -
         }
     };
     if !options.transcript {
-        infer::check(&program, &analysis).map_err(refuse)?;
+        infer::check(&program, &analysis).map_err(Stop::Errors)?;
     }
     if options.emit == Emit::Verdict && !options.bounded {
         return Ok(Vec::new());
@@ -155,27 +175,27 @@ fn stages(name: &str, text: String, options: Options, compiled: &mut Compiled) -
     // Only optimised code can be proved to be bounded.
     let optimizes = options.optimize || options.bounded;
     let mut module = optimize::optimize(&program, optimizes.then_some(&analysis));
-    let mut needs = options.bounded.then(|| bounded::prove(&mut module, &sources)).transpose().map_err(refuse)?;
+    let mut needs = options.bounded.then(|| bounded::prove(&mut module, sources)).transpose().map_err(Stop::Errors)?;
     if optimizes {
         optimize::refine(&mut module);
     }
-    verify(&module.functions, &module.tables, Stage::Specific).map_err(Failure::Internal)?;
+    verify(&module.functions, &module.tables, Stage::Specific).map_err(Stop::Fault)?;
     if options.explains {
-        *explanation = explain::explain(&program, &analysis, &module, &sources);
+        *explanation = explain::explain(&program, &analysis, &module, sources);
     }
     if options.emit != Emit::Ir {
         module = frames::make_frames(module);
         module.reserve = needs.as_mut().map_or(0, |needs| needs.reserve(&module));
-        verify(&module.functions, &module.tables, Stage::Framed).map_err(Failure::Internal)?;
+        verify(&module.functions, &module.tables, Stage::Framed).map_err(Stop::Fault)?;
     }
     if matches!(options.emit, Emit::Ir | Emit::Frames) {
-        return Ok(ir::print(&module, &sources, options.shows_library).into_bytes());
+        return Ok(ir::print(&module, sources, options.shows_library).into_bytes());
     }
 
-    let triple = options.target.triple.parse().map_err(|error| Failure::Internal(format!("{error}")))?;
+    let triple = options.target.triple.parse().map_err(|error| Stop::Fault(format!("{error}")))?;
     let settings = codegen::Settings { triple, optimize: optimizes, wants_clif: options.emit == Emit::Clif, has_host };
-    let output = codegen::generate(&module, &sources, &settings);
-    let output = output.map_err(|error| Failure::Internal(error.to_string()))?;
+    let output = codegen::generate(&module, sources, &settings);
+    let output = output.map_err(|error| Stop::Fault(error.to_string()))?;
     remarks.extend(needs.filter(|_| !options.json).map(|needs| needs.report(&module, &output.stack_sizes)));
     *to_link =
         Needs { extensions: output.extensions, foreigns: output.foreigns, ports: module.tables.boundary.ports.clone() };

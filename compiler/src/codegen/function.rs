@@ -65,6 +65,7 @@ pub fn translate<'a>(unit: &'a mut Unit, source: &'a ir::Function, mut builder: 
         it.builder.switch_to_block(it.block(id));
         marks.enter(id, it.builder.func);
         for inst in &source.blocks[id].insts {
+            crate::internal::focus_on(it.unit.module.tables.span(inst.place));
             marks.instruction(inst, &mut it.unit.notes, it.builder.func);
             it.values[inst.result] = it.operation(inst);
         }

@@ -142,7 +142,9 @@ pub fn generate(module: &ir::Module, sources: &Sources, settings: &Settings) -> 
     let mut stack_sizes = PrimaryMap::new();
     for (id, function) in module.functions.iter() {
         context.func.signature = unit.signature(function);
+        crate::internal::focus_on(function.origin);
         let marks = function::translate(&mut unit, function, FunctionBuilder::new(&mut context.func, &mut scratch));
+        crate::internal::focus_on(function.origin);
         clif.extend(wants_clif.then(|| (id, context.func.display().to_string())));
         unit.define_marked(id, &marks, &mut context)?;
         let layout = context.compiled_code().and_then(|code| code.buffer.frame_layout());

@@ -32,8 +32,9 @@ pub fn make_frames(mut module: Module) -> Module {
     // Site 0 is the start of every body.
     module.sites.push(Site { body: module.main, place: Place::Silent, ends_branch: false });
     for id in effects.keys().filter(|&id| effects[id].waits) {
-        let Function { name, routine, is_library, .. } = module.functions[id];
-        let mut entry = Function { routine, ..Function::new(name, is_library, Type::Dynamic) };
+        let Function { name, routine, is_library, origin, .. } = module.functions[id];
+        crate::internal::focus_on(origin);
+        let mut entry = Function { routine, origin, ..Function::new(name, is_library, Type::Dynamic) };
         entry.effects = Effects { throws: false, ..effects[id] };
         let mut original = std::mem::replace(&mut module.functions[id], entry.clone());
         let body_name = format!("{}.body", &module.tables[name]);

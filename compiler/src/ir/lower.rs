@@ -13,6 +13,7 @@
 use super::builder::Builder;
 use super::*;
 use crate::abi::{GROUP_WORDS, GroupKind, TRAIL_WORDS};
+use crate::internal;
 use crate::resolve::core::{self, Expr, Label, Variable, VariableData};
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -20,6 +21,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub fn lower(program: core::Program) -> Program {
     let core::Program { mut tables, statics, variables, functions, main, has_triggers, notifier } = program;
     let lower = |function: &core::Function| {
+        let origin = tables.routines[function.routine].origin;
+        internal::focus_on(origin);
         let mut lowering = Lowering {
             builder: Builder::new(Function::new(function.name, function.is_library, Type::Dynamic)),
             variables: &variables,
@@ -33,7 +36,7 @@ pub fn lower(program: core::Program) -> Program {
         lowering.builder.function.routine = Some(function.routine);
         lowering.find_locals(&function.body, 0, &mut FxHashMap::default());
         lowering.function(function);
-        lowering.builder.function
+        Function { origin, ..lowering.builder.function }
     };
     let signatures = functions.values().map(|function| function.signature).collect();
     let mut program = Program { functions: functions.values().map(lower).collect(), tables, statics, signatures, main };
@@ -273,6 +276,7 @@ impl Lowering<'_> {
             Expr::Op(op, args, place) => {
                 let args: Vec<Value> = args.iter().map(|arg| self.expr(arg)).collect();
                 self.builder.place = *place;
+                internal::focus_on(self.tables.span(*place));
                 self.emit(*op, &args)
             }
         }

@@ -215,6 +215,8 @@ pub struct Function {
     pub name: Name,
     pub routine: Option<RoutineId>,
     pub is_library: bool,
+    /// For internal errors: where it is written, or for an instance of the library, the call that has led to it.
+    pub origin: Option<crate::source::Span>,
     pub blocks: PrimaryMap<Block, BlockData>,
     pub values: PrimaryMap<Value, ValueData>,
     pub locals: PrimaryMap<Local, LocalData>,
@@ -230,8 +232,8 @@ impl Function {
     pub fn new(name: Name, is_library: bool, result: Type) -> Self {
         let (blocks, values, locals) =
             ([BlockData::default()].into_iter().collect(), PrimaryMap::new(), PrimaryMap::new());
-        let (routine, effects, frame) = Default::default();
-        Self { name, routine, is_library, blocks, values, locals, result, effects, frame }
+        let (routine, origin, effects, frame) = Default::default();
+        Self { name, routine, is_library, origin, blocks, values, locals, result, effects, frame }
     }
 
     pub fn params(&self) -> &[Value] {

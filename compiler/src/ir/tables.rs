@@ -50,6 +50,8 @@ pub struct Routine {
     pub name: String,
     /// If the user has written it.
     pub span: Option<Span>,
+    /// For internal errors: what it is made from, in the library too.
+    pub origin: Option<Span>,
 }
 
 #[derive(Clone, Default)]
@@ -61,6 +63,10 @@ pub struct Tables {
 }
 
 impl Tables {
+    pub fn span(&self, place: Place) -> Option<Span> {
+        if let Place::At(location) = place { Some(self[location].span) } else { None }
+    }
+
     pub fn name(&mut self, text: &str) -> Name {
         Name::new(self.names.get_index_of(text).unwrap_or_else(|| self.names.insert_full(text.into()).0))
     }

@@ -2,6 +2,7 @@
 
 use super::flow::{self, Dominators};
 use super::*;
+use crate::internal;
 use cranelift_entity::SecondaryMap;
 
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -15,7 +16,8 @@ type Functions = PrimaryMap<FunctionId, Function>;
 
 pub fn verify(functions: &Functions, tables: &Tables, stage: Stage) -> Result<(), String> {
     functions.values().try_for_each(|function| {
-        let verifier = Verifier { functions, function, stage };
+        internal::focus_on(function.origin);
+        let verifier = Verifier { functions, function, tables, stage };
         verifier.run().map_err(|problem| format!("{stage:?} IR of `{}` is invalid: {problem}", &tables[function.name]))
     })
 }
@@ -23,6 +25,7 @@ pub fn verify(functions: &Functions, tables: &Tables, stage: Stage) -> Result<()
 struct Verifier<'a> {
     functions: &'a Functions,
     function: &'a Function,
+    tables: &'a Tables,
     stage: Stage,
 }
 
@@ -51,6 +54,7 @@ impl Verifier<'_> {
                 require(defined[param].replace(id).is_none(), "a value is defined twice")?;
             }
             for inst in &block.insts {
+                internal::focus_on(self.tables.span(inst.place));
                 uses(&inst.args, &defined)?;
                 require(defined[inst.result].replace(id).is_none(), "a value is defined twice")?;
                 self.inst(inst)?;

@@ -55,6 +55,7 @@ pub fn inline(module: &mut Module) {
         for id in component.functions {
             let Module { functions, tables, .. } = &mut *module;
             let (mut function, mut room) = (functions[id].clone(), GROWTH);
+            crate::internal::focus_on(function.origin);
             let (waits, is_traversal) = (function.effects.waits, function.is_traversal());
             inline_calls(&mut function, tables, &summaries, |callee, heat| {
                 let size = sizes[callee]?;

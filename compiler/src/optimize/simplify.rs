@@ -9,6 +9,7 @@ use cranelift_entity::SecondaryMap;
 const MOST_ROUNDS: usize = 8;
 
 pub fn simplify(function: &mut Function) {
+    crate::internal::focus_on(function.origin);
     for _ in 0..MOST_ROUNDS {
         let mut folder = Folder { aliases: SecondaryMap::new(), operands: SecondaryMap::new(), changed: false };
         folder.fold(function);

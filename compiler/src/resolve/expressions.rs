@@ -13,6 +13,7 @@ use crate::syntax::ast::{self, Dialect, Kind, Word};
 impl Resolver<'_> {
     pub(super) fn expr(&mut self, expr: &ast::Expr) -> Expr {
         let span = expr.span;
+        crate::internal::focus_on(span);
         match &expr.kind {
             Kind::Name(_) | Kind::Slot(..) | Kind::Call(..) if let Some(node) = self.node(expr, None) => node,
             Kind::Number(number) => Expr::Const(Const::number(*number)),

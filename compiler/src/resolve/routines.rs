@@ -24,7 +24,7 @@ impl Resolver<'_> {
             _ if label == shown => format!("{name}."),
             outer => outer.map(|outer| outer.prefix.clone()).unwrap_or_default(),
         };
-        (self.tables.routines.push(Routine { name, span: None }), prefix)
+        (self.tables.routines.push(Routine { name, span: None, origin: crate::internal::focus() }), prefix)
     }
 
     /// Names the functions that `resolve` declares after an object.

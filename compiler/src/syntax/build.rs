@@ -193,6 +193,7 @@ impl Builder<'_> {
 
     fn expr(&mut self, pair: Pair) -> Expr {
         let (span, rule) = (self.span(&pair), pair.as_rule());
+        crate::internal::focus_on(span);
         self.exits += usize::from(matches!(rule, Rule::r#return | Rule::r#break | Rule::r#continue | Rule::escape));
         let kind = match rule {
             Rule::number => Kind::Number(literals::number(pair.as_str())),

@@ -11,8 +11,10 @@ mod values;
 
 use crate::infer::types::{Kind, Ty, plain};
 use crate::infer::{Analysis, Arm, Decision, Holder, Instance, InstanceId, Step};
+use crate::internal;
 use crate::ir::builder::Builder;
 use crate::ir::*;
+use crate::source::Span;
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use image::Layout;
 use indexmap::IndexSet;
@@ -20,12 +22,13 @@ use indexmap::IndexSet;
 pub fn specialize(program: &Program, analysis: Option<&Analysis>) -> Module {
     let mut tables = program.tables.clone();
     let layout = Layout::new(program, analysis, &mut tables);
-    let mut shared =
-        Shared { program, layout, tables, wanted: analysis.map(|analysis| analysis.main).into_iter().collect() };
+    let wanted = analysis.map(|analysis| analysis.main).into_iter().collect();
+    let mut shared = Shared { program, layout, tables, wanted, first_calls: vec![None] };
     let mut functions = PrimaryMap::new();
     let main = match analysis {
         Some(analysis) => {
             while let Some(instance) = shared.wanted.get_index(functions.len()).map(|&id| &analysis.instances[id]) {
+                internal::focus_on(shared.first_calls.get(functions.len()).copied().flatten());
                 functions.push(Translator::run(&mut shared, instance.function, Some(Facts { analysis, instance })));
             }
             FunctionId::new(0)
@@ -56,6 +59,8 @@ struct Shared<'a> {
     tables: Tables,
     /// The instances that are called. The index of each is the id of its function.
     wanted: IndexSet<InstanceId>,
+    /// For each of those, where the program first leads to it.
+    first_calls: Vec<Option<Span>>,
 }
 
 #[derive(Clone, Copy)]
@@ -146,7 +151,8 @@ impl<'a, 'b> Translator<'a, 'b> {
             facts.map_or(Type::Dynamic, |facts| facts.ir_type(ty(facts.instance), &shared.layout))
         };
         let mut function = Function::new(source.name, source.is_library, type_of(|instance| instance.result));
-        function.routine = source.routine;
+        internal::focus_on(source.origin.filter(|_| !source.is_library || facts.is_none()));
+        (function.routine, function.origin) = (source.routine, internal::focus());
         for (local, data) in source.locals.iter() {
             let ty = facts.and_then(|facts| Some(facts.ir_type(*facts.instance.locals.get(&local)?, &shared.layout)));
             function.locals.push(LocalData { ty: ty.unwrap_or(Type::Dynamic), ..*data });
@@ -238,6 +244,8 @@ impl<'a, 'b> Translator<'a, 'b> {
             self.out.enter(translation);
         }
         for (index, inst) in block.insts.iter().enumerate() {
+            self.shared.first_calls.resize(self.shared.wanted.len(), internal::focus());
+            internal::focus_on(self.shared.tables.span(inst.place));
             let narrowed = self.facts.and_then(|facts| facts.note_of_own_slot(self.source, &block.insts[index..]));
             let inst = narrowed.as_ref().unwrap_or(inst);
             (self.out.unwind, self.out.place) = (inst.unwind.map(|handler| self.block(handler)), inst.place);
