@@ -1,4 +1,7 @@
 //! Embeds what the compiler must carry: the library, and the source and the archive of each part of the runtime.
+//!
+//! It reads them through the links in `carried/`, which `cargo package` turns into copies. A package leaves out any
+//! folder that holds a `Cargo.toml`, so the manifests and the lock file go by other names there.
 
 #[path = "src/link/archive.rs"]
 mod archive;
@@ -29,9 +32,11 @@ fn variable(name: &str) -> String {
 /// Builds a part for this machine, and gives the `Part` of `link/runtime.rs` that embeds it.
 fn part(name: &str, crates: &[&str], root: &Path, out: &Path) -> Result<String> {
     // With the workspace's lock file, it is built from the versions that were tested.
-    let mut source = read(root, "Cargo.lock")?;
+    let renamed = |name: String, carried: &str| fs::read_to_string(root.join(carried)).map(|text| (name, text));
+    let mut source = vec![renamed("Cargo.lock".to_owned(), "workspace.lock")?];
     for folder in crates {
-        source.extend([read(root, &format!("{folder}/Cargo.toml"))?, read(root, &format!("{folder}/src"))?].concat());
+        source.push(renamed(format!("{folder}/Cargo.toml"), &format!("{folder}/manifest.toml"))?);
+        source.extend(read(root, &format!("{folder}/src"))?);
     }
     // Clippy makes no executable, so it needs no archive.
     if cfg!(clippy) {
@@ -42,21 +47,21 @@ fn part(name: &str, crates: &[&str], root: &Path, out: &Path) -> Result<String> 
         return Ok(format!("Part {{ name: {name:?}, source: &{source:?}, host_archive: &[] }},\n"));
     }
     let cargo = Command::new(variable("CARGO"));
-    let built = archive::build(name, &files, &out.join("runtime"), &variable("TARGET"), cargo)?;
+    // Builds of the compiler from several places can share this work, one at a time.
+    let folder = env::var_os("SINEW_RUNTIME_BUILD").map_or_else(|| out.join("runtime"), PathBuf::from);
+    let built = archive::build(name, &files, &folder, &variable("TARGET"), cargo, Command::output)?;
 
     let embedded = out.join(format!("libsinew_{name}.a"));
     let date = |path: &Path| fs::metadata(path).and_then(|metadata| metadata.modified()).ok();
     if date(&embedded) <= date(&built) {
-        archive::strip("objcopy", &built, &embedded)?;
+        archive::strip("objcopy", &built, &embedded, Command::output)?;
     }
     Ok(format!("Part {{ name: {name:?}, source: &{source:?}, host_archive: include_bytes!({embedded:?}) }},\n"))
 }
 
 fn main() -> Result<()> {
-    let (root, out) = (Path::new(&variable("CARGO_MANIFEST_DIR")).join(".."), PathBuf::from(variable("OUT_DIR")));
-    for input in ["std", "runtime-rt/src", "runtime-rt/Cargo.toml", "extensions", "Cargo.lock"] {
-        println!("cargo::rerun-if-changed={}", root.join(input).display());
-    }
+    let (root, out) = (Path::new(&variable("CARGO_MANIFEST_DIR")).join("carried"), PathBuf::from(variable("OUT_DIR")));
+    println!("cargo::rerun-if-changed=carried");
     println!("cargo::rustc-env=SINEW_HOST={}", variable("TARGET"));
 
     let mut library = read(&root, "std")?;

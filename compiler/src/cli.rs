@@ -10,6 +10,11 @@ use std::path::PathBuf;
 #[derive(Parser)]
 #[command(name = "sinew", version)]
 pub enum Command {
+    /// Start a project: a folder with a small robot and its test
+    New {
+        /// The folder, which must not exist yet
+        name: PathBuf,
+    },
     /// Compile a program to an executable
     Compile(Compile),
     /// Compile a program and run it

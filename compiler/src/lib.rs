@@ -1,6 +1,6 @@
 //! The Sinew compiler. [`pipeline`] strings the stages together; `docs/architecture.md` is the map.
 
-#[path = "../../runtime-rt/src/abi/mod.rs"]
+#[path = "../carried/runtime-rt/src/abi/mod.rs"]
 pub mod abi;
 mod bounded;
 mod codegen;
@@ -11,6 +11,7 @@ mod frames;
 mod infer;
 mod interfaces;
 mod internal;
+pub mod interruption;
 mod ir;
 pub mod link;
 mod optimize;
@@ -18,3 +19,6 @@ pub mod pipeline;
 mod resolve;
 pub mod source;
 mod syntax;
+
+/// The address space that a compile needs for its stack.
+pub const STACK_BYTES: usize = pipeline::STACK_BYTES;

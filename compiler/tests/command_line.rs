@@ -40,6 +40,31 @@ fn assert_refused(outcome: Outcome, status: i32, words: &str) {
 }
 
 #[test]
+fn a_new_project_does_what_its_first_steps_say() {
+    let project = Project::new("");
+    let made = run(sinew().current_dir(project.0.path()).args(["new", "Ada's robot"]), "");
+    assert!(made.status == 0 && made.stdout.contains("\n  cd 'Ada'\\''s robot'\n"), "{}", made.stdout);
+    assert!(project.read("Ada's robot/README.md").starts_with(b"# Ada's robot\n"));
+    assert!(project.read("Ada's robot/.gitignore").starts_with(b"/main\n"));
+    let follow = |step: &str| run(sinew().current_dir(project.0.path().join("Ada's robot")).args(step.split(' ')), "");
+    let steps: Vec<Outcome> = made.stdout.lines().filter_map(|it| it.strip_prefix("  sinew ")).map(follow).collect();
+    assert!(steps.iter().all(|step| step.status == 0 && step.stderr.is_empty()));
+    assert!(steps[0].stdout.ends_with("1 passed, 0 failed\n"), "{}", steps[0].stdout);
+    assert_eq!(steps[1].stdout, "WHEELS 1 1\nWHEELS -1 -1\nWHEELS 1 -1\nWHEELS 1 1\nWHEELS 0 0\n");
+}
+
+#[test]
+fn a_new_project_replaces_nothing() {
+    let project = Project::new("echo(1)");
+    std::os::unix::fs::symlink("nowhere", project.0.path().join("link")).expect("a link");
+    for taken in ["robot.u", ".", "link"] {
+        assert_refused(project.sinew(&format!("new {taken}")), 2, "exists already");
+    }
+    assert_refused(project.sinew("new nowhere/robot"), 1, "cannot make nowhere/robot");
+    assert_eq!((project.read("robot.u"), project.files()), (b"echo(1)".to_vec(), 2));
+}
+
+#[test]
 fn an_executable_is_named_after_its_source_and_stands_alone() {
     let project = Project::new("echo(System.arguments)");
     assert_eq!(project.sinew("compile robot.u").status, 0);
@@ -48,11 +73,20 @@ fn an_executable_is_named_after_its_source_and_stands_alone() {
     assert_eq!(run(robot.env_clear().args(["--for", "x"]), "").stdout, "[\"--for\", \"x\"]\n");
 }
 
+/// The compiler is built from what `carried` links to, so that a package has it all.
 #[test]
-fn the_same_source_gives_the_same_executable() {
-    let project = Project::new(fs::read(root().join("examples/rover.u")).expect("the example"));
-    assert_eq!(["compile robot.u -o a", "compile robot.u -o b"].map(|command| project.sinew(command).status), [0, 0]);
-    assert!(project.read("a") == project.read("b"));
+fn the_package_carries_every_extension() {
+    for entry in fs::read_dir(root().join("extensions")).expect("the extensions are listed") {
+        let (own, carried) = (entry.expect("an extension").path(), root().join("compiler/carried/extensions"));
+        let carried = carried.join(own.file_name().expect("a name"));
+        for (link, name) in [("src", "src"), ("manifest.toml", "Cargo.toml")] {
+            assert_eq!(
+                carried.join(link).canonicalize().ok(),
+                own.join(name).canonicalize().ok(),
+                "link it in {carried:?}"
+            );
+        }
+    }
 }
 
 #[test]

@@ -15,6 +15,7 @@ mod journal;
 mod memory;
 mod program;
 mod report;
+mod rescue;
 mod start;
 mod text;
 mod trails;

@@ -2,7 +2,6 @@
 
 use crate::abi::{HIDDEN_WAIT, Location};
 use crate::insight::timeline;
-use crate::journal::recorder;
 use crate::memory::Global;
 use crate::program;
 use crate::trails::trail::{Status, TrailPtr};
@@ -12,12 +11,19 @@ use crate::values::{Value, number, object, string};
 use crate::world::{clock, output};
 use std::cell::Cell;
 
-/// Ends the process at once, when not even cleanups can run.
+/// Ends the program, when the running trail can neither go on nor unwind.
 #[cold]
 pub fn fatal(message: &str) -> ! {
     output::error(&format!("error: {message}\n"));
-    recorder::flush();
-    std::process::exit(1)
+    crate::rescue::give_up()
+}
+
+/// Says so once, and without allocating.
+pub fn out_of_memory() {
+    static IS_SAID: Global<Cell<bool>> = Global::new(Cell::new(false));
+    if !IS_SAID.replace(true) {
+        output::error("error: out of memory\n");
+    }
 }
 
 /// A short text for a value, made without running any of the program.

@@ -11,7 +11,7 @@ use crate::values::Value;
 use crate::world::options::Options;
 use crate::world::reactor::{self, Cause, Reactor};
 use crate::world::{clock, inputs, output, process, signals};
-use crate::{program, report, unwinding};
+use crate::{program, report, rescue, unwinding};
 use std::cell::Cell;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
@@ -35,8 +35,11 @@ fn open(options: &Options) -> Result<(), String> {
         let Some(path) = path else { continue };
         if opened.iter().any(|other| is_same(path, other)) {
             return Err(format!("{} is named for two purposes", path.display()));
+        } else if program::sources().any(|(source, _)| is_same(path, Path::new(source))) {
+            return Err(format!("{} is a source file, so it is not replaced", path.display()));
         }
         create(path)?;
+        signals::allow_for_last_steps();
         opened.push(path);
     }
     // A child that is a Sinew program too would otherwise take over these files.
@@ -50,9 +53,9 @@ fn open(options: &Options) -> Result<(), String> {
 
 /// Gives the top of the stack that the program is to run on.
 pub fn set_up(program: Ptr<Program>, options: &Options) -> u64 {
-    let stack_top = stack::reserve().unwrap_or_else(|| report::fatal("out of memory"));
+    let stack_top = stack::reserve().unwrap_or_else(|| rescue::out_of_memory());
     if program.reserve > 0 {
-        reserve::open(program.reserve, options.stress_collector).unwrap_or_else(|| report::fatal("out of memory"));
+        reserve::open(program.reserve, options.stress_collector).unwrap_or_else(|| rescue::out_of_memory());
     }
     heap::start(stack_top, options.stress_collector, options.reports_slices);
     heap::add_root(&STATE.arguments);
@@ -64,10 +67,11 @@ pub fn set_up(program: Ptr<Program>, options: &Options) -> u64 {
 
 /// Gives the exit status.
 pub fn finish(options: &Options) -> i32 {
+    process::heed_exhaustion();
     journal::finish();
     insight::finish();
     output::mark_time();
-    output::flush();
+    output::drain();
     reactor::finish();
     if reserve::is_open() {
         report::memory(reserve::used(), program::get().reserve, options.audits_memory.then(stack::used));
@@ -87,8 +91,12 @@ pub fn finish(options: &Options) -> i32 {
 pub extern "C" fn sinew_start(program: Ptr<Program>) -> i32 {
     let prepare = |options: Options| {
         let stack_top = set_up(program, &options);
+        signals::survive_closed_pipes();
+        signals::survive_large_files();
+        // Opening a FIFO waits for its other end. Nothing has run yet, so a signal may simply end the process.
+        open(&options)?;
         signals::install();
-        open(&options).map(|()| (options, stack_top))
+        Ok((options, stack_top))
     };
     let (options, stack_top) = match Options::from_environment().and_then(prepare) {
         Ok(prepared) => prepared,
@@ -103,9 +111,15 @@ pub extern "C" fn sinew_start(program: Ptr<Program>) -> i32 {
 }
 
 extern "C" fn run() {
-    let mut reactor = Reactor::new(LIMIT.get());
-    watchdog::begin_instant();
-    let mut life = Life::begin();
+    rescue::during(|| {
+        let reactor = Reactor::new(LIMIT.get());
+        watchdog::begin_instant();
+        live(Life::begin(), reactor);
+    });
+}
+
+/// Goes on from within an instant to the end of the program.
+pub fn live(mut life: Life, mut reactor: Reactor) {
     while life.react() {
         watchdog::end_instant();
         let cause = journal::next(&mut reactor);
@@ -142,6 +156,9 @@ impl Life {
                 group::abort_everything();
             }
             scheduler::run_instant();
+            while process::ending().is_some() && rescue::end_abandoned() {
+                scheduler::run_instant();
+            }
             let is_hurried = journal::end_instant();
             scheduler::count_instant();
             let top = group::top();
@@ -151,6 +168,7 @@ impl Life {
                 Self::Running if !is_clean && !is_hurried && group::everything_is_aborted() => return true,
                 Self::Running if !is_clean && !is_hurried => {}
                 Self::Running | Self::Stuck => {
+                    signals::begin_last_steps();
                     wards::call_all();
                     *self = Self::WritingSafeValues;
                 }

@@ -2,10 +2,10 @@
 
 use std::io::{Error, Result};
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Output};
 
 /// Optimising a large crate as a whole takes minutes, so one that a user waits for has a profile of its own.
-const PROFILE: &str = "[profile.release]\nlto = true\ncodegen-units = 1\npanic = \"abort\"\n\n\
+pub const PROFILE: &str = "[profile.release]\nlto = true\ncodegen-units = 1\npanic = \"abort\"\n\n\
     [profile.large]\ninherits = \"release\"\nlto = \"off\"\ncodegen-units = 4\nopt-level = 2\n";
 
 /// Whether a part is built when a program first needs it, and not with the compiler.
@@ -25,8 +25,15 @@ fn remove_others(path: &Path, folder: &Path, files: &[(&str, &str)]) -> Result<(
 }
 
 /// Builds the crate `sinew-NAME`. `files` are all that it needs, by their paths in the repository. `cargo` is the
-/// command to run, with any settings of its own.
-pub fn build(name: &str, files: &[(&str, &str)], folder: &Path, triple: &str, mut cargo: Command) -> Result<PathBuf> {
+/// command to run, with any settings of its own, and `run` runs it.
+pub fn build(
+    name: &str,
+    files: &[(&str, &str)],
+    folder: &Path,
+    triple: &str,
+    mut cargo: Command,
+    run: impl Fn(&mut Command) -> Result<Output>,
+) -> Result<PathBuf> {
     let members: Vec<&str> = files.iter().filter_map(|(path, _)| path.strip_suffix("/Cargo.toml")).collect();
     let manifest = format!("[workspace]\nmembers = {members:?}\nresolver = \"3\"\n\n{PROFILE}");
     members.iter().try_for_each(|member| remove_others(&folder.join(member), folder, files))?;
@@ -42,7 +49,9 @@ pub fn build(name: &str, files: &[(&str, &str)], folder: &Path, triple: &str, mu
     for variable in
         ["RUSTFLAGS", "CARGO_ENCODED_RUSTFLAGS", "RUSTC_WORKSPACE_WRAPPER", "CLIPPY_ARGS", "CARGO_BUILD_BUILD_DIR"]
     {
-        cargo.env_remove(variable);
+        if cargo.get_envs().all(|(own, _)| own != variable) {
+            cargo.env_remove(variable);
+        }
     }
     let profile = if is_on_demand(files) { "large" } else { "release" };
     cargo.current_dir(folder).args([
@@ -54,7 +63,8 @@ pub fn build(name: &str, files: &[(&str, &str)], folder: &Path, triple: &str, mu
         "--target-dir",
         "target",
     ]);
-    let outcome = cargo.args(["--package", &format!("sinew-{name}"), "--target", triple]).output()?;
+    let outcome = run(cargo.args(["--package", &format!("sinew-{name}"), "--target", triple]))
+        .map_err(|error| Error::new(error.kind(), format!("cannot run `cargo`: {error}")))?;
     if !outcome.status.success() {
         return Err(Error::other(format!("cargo failed:\n{}", String::from_utf8_lossy(&outcome.stderr).trim_end())));
     }
@@ -63,11 +73,11 @@ pub fn build(name: &str, files: &[(&str, &str)], folder: &Path, triple: &str, mu
 
 /// Copies an archive without bitcode, which the linker ignores, and without the debug information of Rust's library,
 /// which would be most of an executable.
-pub fn strip(objcopy: &str, from: &Path, to: &Path) -> Result<()> {
+pub fn strip(objcopy: &str, from: &Path, to: &Path, run: impl Fn(&mut Command) -> Result<Output>) -> Result<()> {
     let mut command = Command::new(objcopy);
     command.args(["--strip-debug", "-R", ".llvmbc", "-R", ".llvmcmd"]).args([from, to]);
     // An archive that `objcopy` cannot read still links.
-    if command.output().is_ok_and(|outcome| outcome.status.success()) {
+    if run(&mut command).is_ok_and(|outcome| outcome.status.success()) {
         Ok(())
     } else {
         std::fs::copy(from, to).map(drop)

@@ -1,6 +1,7 @@
 //! What `from "…"` names: a library that the linker looks for, or a file beside the source.
 
-use super::{Job, run};
+use super::Job;
+use crate::interruption::Scratch;
 use crate::ir::Foreign;
 use indexmap::{IndexMap, IndexSet};
 use std::ffi::OsString;
@@ -22,7 +23,7 @@ fn is_shared(name: &str) -> bool {
 
 impl<'a> Libraries<'a> {
     /// A source of C is compiled into `work`.
-    pub fn find(job: &Job<'a>, work: &Path) -> Result<Self, String> {
+    pub fn find(job: &Job<'a>, work: &Scratch) -> Result<Self, String> {
         let absolute =
             |path: &Path| path.canonicalize().map_err(|error| format!("cannot read {}: {error}", path.display()));
         let folders = job.folders.iter().map(|it| absolute(it)).collect::<Result<_, _>>()?;
@@ -44,10 +45,12 @@ impl<'a> Libraries<'a> {
                 found.names.insert(format!(":{}", path.file_name().unwrap_or_default().display()), foreign);
             } else if name.ends_with(".c") {
                 let (mut compiler, object) =
-                    (Command::new(job.target.linker()), work.join(format!("{}.o", seen.len())));
+                    (Command::new(job.target.linker()), work.path().join(format!("{}.o", seen.len())));
                 let explain =
                     |said: &str| Some(format!("{}: cannot compile {name}:\n{}", foreign.place, said.trim_end()));
-                run(compiler.args(["-c", "-O2", "-fPIC", "-o"]).arg(&object).arg(file), explain)?;
+                // By the path that leads there from here, since `__FILE__` would put any other in the executable.
+                compiler.args(["-c", "-O2", "-fPIC", "-o"]).arg(&object).arg(Path::new(".").join(&path));
+                job.run(work, &mut compiler, explain)?;
                 found.files.insert(0, object);
             } else {
                 found.files.push(file);

@@ -7,13 +7,14 @@ pub mod runtime;
 mod staticlib;
 pub mod target;
 
+use crate::interruption::Scratch;
 use crate::ir::{Foreign, Port};
 use libraries::Libraries;
 pub use staticlib::header_path;
+use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 use target::Target;
-use tempfile::TempDir;
 
 /// What an object file calls, and what it offers to a host.
 #[derive(Default)]
@@ -21,6 +22,13 @@ pub struct Needs {
     pub(crate) extensions: Vec<&'static str>,
     pub(crate) foreigns: Vec<Foreign>,
     pub(crate) ports: Vec<Port>,
+}
+
+impl Needs {
+    /// The files beside the source that `from` may name.
+    pub fn files(&self) -> Vec<PathBuf> {
+        self.foreigns.iter().filter_map(|it| Some(it.folder.join(it.library.as_ref()?))).collect()
+    }
 }
 
 pub struct Job<'a> {
@@ -33,34 +41,61 @@ pub struct Job<'a> {
     pub output: &'a Path,
 }
 
-/// Runs one of the system's tools. If that fails, `explain` may put what it has said in the user's terms.
-fn run(command: &mut Command, explain: impl Fn(&str) -> Option<String>) -> Result<(), String> {
-    let tool = command.get_program().display().to_string();
-    let outcome = command.env("LC_ALL", "C").stdin(Stdio::null()).output();
-    let outcome = outcome.map_err(|error| format!("cannot run `{tool}`: {error}"))?;
-    let said = String::from_utf8_lossy(&outcome.stderr);
-    match outcome.status.success() {
-        true => Ok(()),
-        false => Err(explain(&said).unwrap_or_else(|| format!("`{tool}` failed:\n{}", said.trim_end()))),
-    }
-}
+/// What a tool says when the machine is at fault, and what that means.
+const SHORTAGES: [(&str, &str); 7] = [
+    ("No space left on device", "the disk is full"),
+    ("Disk quota exceeded", "the disk is full"),
+    ("File size limit exceeded", "it would pass the limit on the size of a file"),
+    ("File too large", "it would pass the limit on the size of a file"),
+    ("memory exhausted", "there is not enough memory"),
+    ("out of memory", "there is not enough memory"),
+    ("Cannot allocate memory", "there is not enough memory"),
+];
 
 impl Job<'_> {
-    fn cannot_write(&self, error: std::io::Error) -> String {
-        format!("cannot write {}: {error}", self.output.display())
+    fn cannot_write(&self, reason: impl std::fmt::Display) -> String {
+        format!("cannot write {}: {reason}", self.output.display())
+    }
+
+    /// Runs one of the system's tools, and gives what it has printed. If it fails, `explain` may put what it has said
+    /// in the user's terms.
+    fn run(
+        &self,
+        work: &Scratch,
+        command: &mut Command,
+        explain: impl Fn(&str) -> Option<String>,
+    ) -> Result<String, String> {
+        let tool = command.get_program().display().to_string();
+        let outcome = work.run(command).map_err(|error| format!("cannot run `{tool}`: {error}"))?;
+        if outcome.status.success() {
+            return Ok(String::from_utf8_lossy(&outcome.stdout).into_owned());
+        }
+        let said = match outcome.status.signal() {
+            Some(libc::SIGXFSZ) => "File too large".into(),
+            Some(_) => outcome.status.to_string().into(),
+            None => String::from_utf8_lossy(&outcome.stderr),
+        };
+        // A line that a compiler of C quotes from its source has a bar before it.
+        let says = |words| said.lines().any(|line| line.contains(words) && !line.contains(" | "));
+        let shortage = SHORTAGES.iter().find(|it| says(it.0)).map(|it| self.cannot_write(it.1));
+        Err(shortage.or_else(|| explain(&said)).unwrap_or_else(|| format!("`{tool}` failed:\n{}", said.trim_end())))
     }
 
     /// A folder beside the output, what to link from C, and the files of the program and of the runtime.
-    fn prepare(&self) -> Result<(TempDir, Libraries<'_>, Vec<PathBuf>), String> {
+    fn prepare(&self) -> Result<(Scratch, Libraries<'_>, Vec<PathBuf>), String> {
         self.target.check_linker()?;
-        let folder = self.output.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let work = tempfile::Builder::new().prefix(".sinew").tempdir_in(folder);
-        let work = work.map_err(|error| self.cannot_write(error.kind().into()))?;
-        let libraries = Libraries::find(self, work.path())?;
-        let mut files = vec![work.path().join("program.o")];
-        std::fs::write(&files[0], self.object).map_err(|error| self.cannot_write(error))?;
+        let work = Scratch::beside(self.output).map_err(|error| self.cannot_write(error))?;
+        let libraries = Libraries::find(self, &work)?;
+        let write = |name: &str, bytes| {
+            let path = work.path().join(name);
+            std::fs::write(&path, bytes).map(|()| path).map_err(|error| self.cannot_write(error))
+        };
+        let mut files = vec![write("program.o", self.object)?];
         for part in runtime::parts(&self.needs.extensions) {
-            files.push(runtime::archive(part, self.target, work.path())?);
+            files.push(match part.embedded(self.target) {
+                Some(archive) => write(&format!("{}.a", part.name), archive)?,
+                None => runtime::cached_archive(part, self.target)?,
+            });
         }
         Ok((work, libraries, files))
     }
@@ -80,13 +115,13 @@ impl Job<'_> {
         let link = |is_static: bool| {
             let mut linker = self.linker(&files, &executable);
             linker.arg("-Wl,--as-needed").args(&libraries.files).args(libraries.flags(is_static));
-            run(linker.args(["-lm", "-lpthread", "-ldl"]), |said| libraries.explain(said))
+            self.run(&work, linker.args(["-lm", "-lpthread", "-ldl"]), |said| libraries.explain(said))
         };
         // A static executable does not depend on the version of the robot's C library, but a library may be only shared.
         match link(self.target.is_static()) {
             Err(_) if self.target.is_static() && libraries.may_be_shared() => link(false),
             outcome => outcome,
         }?;
-        std::fs::rename(executable, self.output).map_err(|error| self.cannot_write(error))
+        Scratch::publish(&executable, self.output).map_err(|error| self.cannot_write(error))
     }
 }

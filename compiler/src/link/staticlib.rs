@@ -1,7 +1,8 @@
 //! A program as a library. It is one object, of which only the host's functions are visible, so a host can link several.
 
-use super::{Job, header, run};
+use super::{Job, header};
 use crate::abi::c::{HOST_FUNCTIONS, HOST_PREFIX};
+use crate::interruption::Scratch;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -32,19 +33,19 @@ impl Job<'_> {
             objcopy.arg(format!("--redefine-sym={HOST_PREFIX}{function}={prefix}_{function}"));
             objcopy.arg(format!("--keep-global-symbol={prefix}_{function}"));
         }
-        run(&mut linker, |_| None)?;
+        let run = |command: &mut Command| self.run(&work, command, |_| None);
+        run(&mut linker)?;
         // The linker leaves the symbols that only discarded code used as undefined, which a shared object cannot be.
-        let undefined = Command::new(self.target.tool("nm")).args(["-u", "-P"]).arg(&whole).output();
-        let undefined = undefined.map_err(|error| format!("cannot run `nm`: {error}"))?.stdout;
-        for line in String::from_utf8_lossy(&undefined).lines() {
+        for line in run(Command::new(self.target.tool("nm")).args(["-u", "-P"]).arg(&whole))?.lines() {
             objcopy.args(line.split(' ').next().map(|name| format!("--strip-unneeded-symbol={name}")));
         }
-        run(objcopy.args(["-R", ".llvmbc", "-R", ".llvmcmd"]).arg(&whole), |_| None)?;
-        run(Command::new(self.target.tool("ar")).arg("rcsD").args([&archive, &whole]), |_| None)?;
+        run(objcopy.args(["-R", ".llvmbc", "-R", ".llvmcmd"]).arg(&whole))?;
+        run(Command::new(self.target.tool("ar")).arg("rcsD").args([&archive, &whole]))?;
 
         let flags: String = libraries.names.keys().map(|name| format!("-l{name} ")).collect();
         std::fs::write(&text, header::generate(&prefix, &self.needs.ports, &flags))
-            .and_then(|()| std::fs::rename(archive, self.output))
+            .and_then(|()| Scratch::publish(&archive, self.output))
+            // No signal comes between the two.
             .and_then(|()| std::fs::rename(text, header_path))
             .map_err(|error| self.cannot_write(error))
     }

@@ -8,12 +8,12 @@ use super::process::{self, Outcome};
 use clap::ValueEnum;
 use sinew::abi::duration;
 use sinew::expectations::{Block, Expectations, Limits, Mismatch, Printed, check_block, check_transcript};
+use sinew::interruption::Scratch;
 use std::path::{Component, Path, PathBuf};
 use std::process::Command;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 use std::{fs, io};
-use tempfile::TempDir;
 
 /// The first compile for another target, or of a program that uses ROS, builds a part of the runtime.
 const LONGEST_COMPILE: Duration = Duration::from_secs(3600);
@@ -47,7 +47,7 @@ pub enum Kind {
 
 /// The folder that holds it, and what the compiler has said.
 pub struct Executable {
-    folder: TempDir,
+    folder: Scratch,
     compiler: Outcome,
 }
 
@@ -117,7 +117,7 @@ struct Trial<'a> {
 impl Trial<'_> {
     /// `flags` come before the options of `sinew test`.
     fn compile(&self, flags: &[&str]) -> Result<Executable, Mismatch> {
-        let (options, folder) = (self.options, tempfile::tempdir().map_err(hindered)?);
+        let (options, folder) = (self.options, Scratch::new().map_err(hindered)?);
         let mut command = Command::new(std::env::current_exe().map_err(hindered)?);
         command.arg("compile").args(flags).arg("-o").arg(folder.path().join("program"));
         let lacks = |option: &str| !flags.iter().any(|flag| flag.starts_with(option));
@@ -125,7 +125,7 @@ impl Trial<'_> {
         command.args(dialect.map(|it| format!("--dialect={}", it.get_name())));
         command.args(lacks("-O").then(|| format!("-O{}", options.level)));
         command.args(options.target.map(|target| format!("--target={}", target.triple)));
-        command.args(options.folders.iter().flat_map(|folder| [Path::new("-L"), folder]));
+        command.args(options.folders.iter().flat_map(|folder| ["-L".into(), Path::new(".").join(folder)]));
         let compiler = process::run(command.arg("--").arg(&self.case.path), "", LONGEST_COMPILE).map_err(hindered)?;
         unless_stopped(&compiler)?;
         Ok(Executable { folder, compiler })
@@ -163,7 +163,7 @@ impl Trial<'_> {
         expectations: &Expectations,
         variables: &[(&str, &str)],
     ) -> Result<Outcome, Mismatch> {
-        let place = tempfile::tempdir().map_err(hindered)?;
+        let place = Scratch::new().map_err(hindered)?;
         let (folder, scenario) = (place.path().join("work"), place.path().join("scenario"));
         fs::create_dir(&folder).map_err(hindered)?;
         self.copy_files(expectations, &folder)?;

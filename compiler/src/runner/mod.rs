@@ -5,9 +5,11 @@ mod discovery;
 mod junit;
 mod process;
 
-use crate::{Error, check_output, cli, print};
+use crate::command::outputs;
+use crate::{Error, cli, print, read_source};
 use cases::{Case, Verdict};
 use sinew::expectations::{Mismatch, show_time};
+use sinew::interruption;
 use sinew::link::target::Target;
 use sinew::pipeline::Dialect;
 use std::collections::BTreeMap;
@@ -102,7 +104,7 @@ impl Test {
         let mut queue: Vec<_> = files.into_iter().enumerate().flat_map(rank).enumerate().collect();
         queue.sort_by_key(|(_, (rank, _))| *rank);
         let queue = Mutex::new(queue.into_iter());
-        let next = || queue.lock().ok()?.next();
+        let next = || interruption::check().ok().and_then(|()| queue.lock().ok()?.next());
         std::thread::scope(|scope| {
             let (sender, receiver) = mpsc::channel();
             for sender in vec![sender; jobs] {
@@ -115,6 +117,7 @@ impl Test {
             }
             let (mut early, mut shown) = (BTreeMap::new(), 0);
             for (position, report) in receiver {
+                interruption::check().map_err(|_| Error::Reported)?;
                 early.insert(position, report);
                 while let Some(report) = early.remove(&shown) {
                     show(report)?;
@@ -143,18 +146,27 @@ fn describe(report: &Report, previous: Option<&Report>) -> String {
     }
 }
 
-fn write_junit(path: &Path, reports: &[Report]) -> std::io::Result<()> {
-    std::fs::write(path, junit::document(reports))
+fn write_junit(path: &Path, reports: &[Report]) -> Result<(), String> {
+    outputs::write(path, junit::document(reports).as_bytes())
+}
+
+/// A tree of behaviours is XML too, and a file that a test loads may have any name.
+fn check_junit(path: &Path) -> Result<(), Error> {
+    outputs::check(path, &[], Some("xml"))?;
+    let text = if outputs::is_descriptor(path) { String::new() } else { read_source(path).unwrap_or_default() };
+    let is_no_markup = path.extension().is_some_and(|it| it == "xml") && !text.trim_start().starts_with('<');
+    match text.trim().is_empty() || text.contains("<testsuite") || is_no_markup {
+        true => Ok(()),
+        false => Err(outputs::refusal(path, "not an earlier report, and may be a source file")),
+    }
 }
 
 pub fn test(command: &Test) -> Result<(), Error> {
-    let cannot_write = |path: &Path, error| format!("cannot write {}: {error}", path.display());
     let mut files = discovery::find(&command.paths)?;
     // A wrong path shows before the tests have taken their time, and no report of an earlier run outlives this one.
     if let Some(path) = &command.junit {
-        files.iter().flatten().try_for_each(|case| check_output(path, &case.path))?;
-        check_output(path, Path::new(""))?;
-        write_junit(path, &[]).map_err(|error| Error::Usage(cannot_write(path, error)))?;
+        check_junit(path)?;
+        write_junit(path, &[]).map_err(Error::Usage)?;
     }
     let found: usize = files.iter().map(Vec::len).sum();
     files.iter_mut().for_each(|cases| cases.retain(|case| command.selects(case)));
@@ -175,13 +187,14 @@ pub fn test(command: &Test) -> Result<(), Error> {
         reports.push(report);
         Ok(())
     })?;
+    interruption::heed();
     let failed = reports.iter().filter(|report| report.verdict.is_err()).count();
     let left_out = (found > reports.len()).then(|| format!(", {} filtered out", found - reports.len()));
     print(
         format!("\n{} passed, {failed} failed{}\n", reports.len() - failed, left_out.unwrap_or_default()).as_bytes(),
     )?;
     if let Some(path) = &command.junit {
-        write_junit(path, &reports).map_err(|error| Error::Environment(cannot_write(path, error)))?;
+        write_junit(path, &reports).map_err(Error::Environment)?;
     }
     if failed == 0 { Ok(()) } else { Err(Error::Reported) }
 }

@@ -1,6 +1,7 @@
 //! Runs a process within limits on its time and its output.
 
 use sinew::expectations::{Run, show_time};
+use sinew::interruption;
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
@@ -90,7 +91,10 @@ pub fn run(command: &mut Command, input: &str, timeout: Duration) -> io::Result<
                         show_time(timeout.as_nanos() as u64)
                     )
                 });
-                stopped = late.or_else(flood).map(|reason| (reason, Instant::now()));
+                stopped = late
+                    .or_else(flood)
+                    .or(interruption::check().err().map(|it| it.to_string()))
+                    .map(|reason| (reason, Instant::now()));
                 stopped.iter().for_each(|_| _ = send(libc::SIGTERM));
             }
         }

@@ -79,7 +79,8 @@ pub fn open(path: &Path) -> std::result::Result<(), String> {
 #[cold]
 #[inline(never)]
 fn attempt(act: &mut dyn FnMut(&mut Timeline) -> Result<()>) {
-    let mut active = ACTIVE.borrow_mut();
+    // Memory may have run out in the middle of an event.
+    let Ok(mut active) = ACTIVE.try_borrow_mut() else { return };
     let Some(Err(problem)) = active.as_mut().map(act) else { return };
     super::observe(TIMELINE, false);
     let path = active.take().map(|it| it.file.path).unwrap_or_default();
@@ -386,5 +387,5 @@ pub fn finish() {
         it.file.close()
     });
     super::observe(TIMELINE, false);
-    ACTIVE.take();
+    drop(ACTIVE.try_borrow_mut().map(|mut active| active.take()));
 }

@@ -2,14 +2,16 @@
 
 use super::places::Place;
 use crate::program;
-use crate::world::{clock, signals};
+use crate::world::clock;
 use std::fmt::Write as _;
 use std::fs::File;
 use std::io::{Result, Write};
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 const PAGE: &str = include_str!("page.html");
 const MARKER: &str = "@TRACE@";
+const LAST_BRACKETS: &str = "\n]}";
 const BUFFER_BYTES: usize = 1 << 16;
 
 pub struct TraceFile {
@@ -18,6 +20,8 @@ pub struct TraceFile {
     buffer: String,
     /// What follows the trace.
     ending: &'static str,
+    /// The lengths of the file after its last two writes, at which it could end.
+    lengths: [u64; 2],
 }
 
 /// A string of JSON. It has no `<`, so that nothing in it can end the element that holds it.
@@ -49,7 +53,6 @@ impl TraceFile {
         }
         let file =
             File::create(path).map_err(|problem| format!("cannot write the trace {}: {problem}", path.display()))?;
-        signals::survive_large_files();
         let (start, ending) = PAGE.split_once(MARKER).filter(|_| is_page).unwrap_or(("", "\n"));
         let sources: Vec<String> =
             program::sources().map(|(name, text)| format!("{}:{}", quoted(name), quoted(text))).collect();
@@ -58,7 +61,7 @@ impl TraceFile {
             "{start}{{\"displayTimeUnit\":\"ms\",\"sources\":{{{sources}}},\"traceEvents\":[\n\
             {{\"ph\":\"M\",\"name\":\"process_name\",\"pid\":1,\"tid\":0,\"ts\":0,\"args\":{{\"name\":{name}}}}}"
         );
-        Ok(Self { path: path.to_owned(), file, buffer, ending })
+        Ok(Self { path: path.to_owned(), file, buffer, ending, lengths: [0; 2] })
     }
 
     /// At the present logical time. `arguments` are the members of an object.
@@ -84,11 +87,27 @@ impl TraceFile {
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.file.write_all(self.buffer.as_bytes()).map(|()| self.buffer.clear())
+        self.file.write_all(self.buffer.as_bytes()).inspect_err(|_| self.end_early())?;
+        self.lengths = [self.lengths[0] + self.buffer.len() as u64, self.lengths[0]];
+        self.buffer.clear();
+        Ok(())
+    }
+
+    /// Leaves a shorter trace that is whole, or else none. Giving up the last events makes room for the ending.
+    fn end_early(&self) {
+        let ending = [LAST_BRACKETS, self.ending].concat();
+        let ends_at = |&length: &u64| {
+            length > 0
+                && self.file.set_len(length).and_then(|()| self.file.write_all_at(ending.as_bytes(), length)).is_ok()
+        };
+        // Only an ordinary file can be emptied, and a link to one stays.
+        if !self.lengths.iter().any(ends_at) && self.file.set_len(0).is_ok() && !self.path.is_symlink() {
+            std::fs::remove_file(&self.path).ok();
+        }
     }
 
     pub fn close(&mut self) -> Result<()> {
-        self.buffer.extend(["\n]}", self.ending]);
+        self.buffer.extend([LAST_BRACKETS, self.ending]);
         self.flush()
     }
 }

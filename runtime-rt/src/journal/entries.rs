@@ -14,6 +14,9 @@ pub const INPUT_TOPIC: &str = "/inputs/";
 /// What is around the values in the message of an input.
 pub const INPUT_ENDS: [&str; 2] = ["{\"values\":[", "]}"];
 
+/// Added to the status of an interruption that has also cut a cleanup short.
+pub const CUTS_CLEANUP: u64 = 1 << 32;
+
 /// The first byte of an entry.
 pub mod tag {
     // The causes of instants. Each goes on with the nanoseconds since the one before.

@@ -222,19 +222,21 @@ pub fn memory(question: Question, bytes: &mut [u8]) {
 }
 
 /// Whether the computation was cut short at this place, with what it has printed so far. How often it had passed there is not known.
-pub fn interrupts(location: u32) -> bool {
+/// If it was, this tells whether a cleanup was too.
+pub fn interrupts(location: u32) -> Option<bool> {
     stop_if_asked();
     with(|player| {
         let (is_next, start) = (player.peek() == Some(tag::INTERRUPTION), player.entries.at);
         player.entries.at += 1;
         let is_here = is_next && player.whole() <= PRINTED.get() && player.whole() == entries::hash_of_place(location);
-        if is_here {
-            process::end_with(player.whole() as i32);
-            player.look_ahead();
-        } else {
+        if !is_here {
             player.entries.at = start;
+            return None;
         }
-        is_here
+        let status = player.whole();
+        process::end_with(status as i32);
+        player.look_ahead();
+        Some(status & entries::CUTS_CLEANUP != 0)
     })
 }
 

@@ -9,7 +9,7 @@ use crate::memory::Global;
 use crate::program;
 use crate::values::Value;
 use crate::world::reactor::Cause;
-use crate::world::{clock, output, process, signals};
+use crate::world::{clock, output, process};
 use std::cell::RefCell;
 use std::fs::File;
 use std::io::{Error, ErrorKind, Read};
@@ -71,7 +71,6 @@ pub fn open(path: &Path) -> Result<(), String> {
         }
         file => file.map_err(|problem| format!("cannot write the log {}: {problem}", path.display()))?,
     };
-    signals::survive_large_files();
     let metadata = [
         ("version", entries::VERSION),
         ("program", program::sources().next().map_or("", |source| source.0)),
@@ -209,8 +208,9 @@ pub fn cause(cause: Cause) {
     });
 }
 
-pub fn interruption(location: u32) {
-    note(|it| it.put(tag::INTERRUPTION, &[PRINTED.get(), entries::hash_of_place(location), status()]));
+pub fn interruption(location: u32, cuts_cleanup: bool) {
+    let status = status() | if cuts_cleanup { entries::CUTS_CLEANUP } else { 0 };
+    note(|it| it.put(tag::INTERRUPTION, &[PRINTED.get(), entries::hash_of_place(location), status]));
 }
 
 pub fn end_instant(printed: Option<u32>, ending: Option<(i32, bool)>) {

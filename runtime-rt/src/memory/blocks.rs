@@ -1,8 +1,10 @@
 //! The heap's address space, cut into blocks that each hold cells of one size.
 
-use super::{cards, machine};
+use super::{cards, machine, spare, stack};
 
 pub const BLOCK_BYTES: usize = 16 << 10;
+/// The bits of an offset in the heap.
+const MOST_BITS: u32 = 36;
 const MOST_CELLS: usize = BLOCK_BYTES / 16;
 /// Free blocks are listed, and given back to the kernel, in groups of so many.
 const GROUP: usize = u64::BITS as usize;
@@ -106,7 +108,9 @@ pub struct Found {
 
 pub struct Blocks {
     base: u64,
+    /// The blocks that are mapped, and whether more can be.
     capacity: usize,
+    is_growing: bool,
     table: Vec<Block>,
     epoch: u8,
     /// A bit for each free block. No word before `first_free` has one.
@@ -116,7 +120,7 @@ pub struct Blocks {
 
 impl Blocks {
     pub const fn new() -> Self {
-        Self { base: 0, capacity: 0, table: Vec::new(), epoch: 0, free: Vec::new(), first_free: 0 }
+        Self { base: 0, capacity: 0, is_growing: false, table: Vec::new(), epoch: 0, free: Vec::new(), first_free: 0 }
     }
 
     pub fn count(&self) -> usize {
@@ -179,19 +183,36 @@ impl Blocks {
         None
     }
 
-    fn extend(&mut self, count: usize) -> Option<usize> {
-        if self.base == 0 {
-            // A cap on address space, or a small one, gives a smaller heap.
+    /// Maps more blocks at the heap's end, if there is room.
+    fn map_more(&mut self, blocks: usize) -> Option<()> {
+        let (end, bytes) = (self.address(self.capacity), blocks.next_multiple_of(GROUP) * BLOCK_BYTES);
+        machine::reserve_exactly(end, bytes).then(|| self.capacity += bytes / BLOCK_BYTES)
+    }
+
+    /// Under a cap, the heap grows as it needs to, and shares what there is with `malloc`. Otherwise it is mapped at once.
+    fn place(&mut self) -> Option<()> {
+        self.base = stack::top() + (1 << 30);
+        self.is_growing = spare::is_capped() && self.map_more(GROUP).is_some();
+        if !self.is_growing {
+            // A small address space gives a smaller heap.
             // So does Valgrind's Memcheck, whose search for leaks would read all of a large one for minutes.
             let preloaded = std::env::var_os("LD_PRELOAD").unwrap_or_default();
-            let most = if preloaded.as_encoded_bytes().windows(8).any(|it| it == b"memcheck") { 30 } else { 36 };
+            let most = if preloaded.as_encoded_bytes().windows(8).any(|it| it == b"memcheck") { 30 } else { MOST_BITS };
             let (base, bytes) =
                 (22..=most).rev().find_map(|bits| Some((machine::reserve(1 << bits)?, 1usize << bits)))?;
             (self.base, self.capacity) = (base, bytes / BLOCK_BYTES);
         }
+        Some(())
+    }
+
+    fn extend(&mut self, count: usize) -> Option<usize> {
+        if self.capacity == 0 {
+            self.place()?;
+        }
         let first = self.table.len();
         if count > self.capacity - first {
-            return None;
+            (self.is_growing && count <= (1 << MOST_BITS) / BLOCK_BYTES - first).then_some(())?;
+            self.map_more(first + count - self.capacity)?;
         }
         self.table.try_reserve(count).ok()?;
         self.table.resize_with(first + count, || Block::BLANK);

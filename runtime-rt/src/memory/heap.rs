@@ -7,7 +7,7 @@
 use super::allocator::runs;
 use super::blocks::{BLOCK_BYTES, Contents};
 use super::collector::{Collector, Effort, SLICE};
-use super::{Global, cards, machine, reserve};
+use super::{Global, cards, machine, reserve, spare};
 use crate::abi::cards::LONGEST_WHOLE;
 use crate::abi::{SIZE_CLASSES, size_class};
 use crate::values::Value;
@@ -166,6 +166,36 @@ fn allocate_slowly(contents: Contents, words: usize) -> u64 {
     if reserve::is_open() {
         return crate::trails::temporaries::allocate(words, contents == Contents::Bytes);
     }
+    let with_spare = || spare::release().then(|| try_allocate(contents, words)).flatten();
+    try_allocate(contents, words).or_else(with_spare).unwrap_or_else(|| crate::rescue::out_of_memory())
+}
+
+/// New room of so many bytes for a list or a text that has outgrown its own, which ends at `end`. A large one may be too
+/// large for the spare memory, so it has a hidden margin. If memory has run out, this gives the bytes of the old one's
+/// margin instead, provided that there are `least`. With those, the trail gets to its next check, and unwinds.
+#[inline]
+pub fn allocate_larger(bytes: usize, has_pointers: bool, end: u64, least: u64) -> Result<u64, u64> {
+    const LARGE: usize = 1 << 20;
+    const MARGIN: usize = 256 << 10;
+    let (contents, words) = (if has_pointers { Contents::Words } else { Contents::Bytes }, bytes.div_ceil(8));
+    if bytes >= LARGE && spare::exists() {
+        if let Some(cell) = try_allocate(contents, words + MARGIN / 8) {
+            return Ok(cell);
+        }
+        let margin = HEAP.borrow().blocks.find(end.wrapping_sub(1)).map_or(0, |old| old.start + old.bytes - end);
+        if margin >= least && spare::release() {
+            return Err(margin);
+        }
+    }
+    Ok(allocate_for(contents, words))
+}
+
+/// Whether the collector is in the middle of something.
+pub fn is_at_work() -> bool {
+    HEAP.try_borrow_mut().is_err()
+}
+
+fn try_allocate(contents: Contents, words: usize) -> Option<u64> {
     let heap = &mut *HEAP.borrow_mut();
     match STRESS.get() {
         Some(cycles) => stress(heap, cycles),
@@ -192,5 +222,5 @@ fn allocate_slowly(contents: Contents, words: usize) -> u64 {
         Some(start)
     };
     let after_collecting = |heap: &mut Collector| (heap.collect(true), attempt(heap)).1;
-    attempt(heap).or_else(|| after_collecting(heap)).unwrap_or_else(|| crate::report::fatal("out of memory"))
+    attempt(heap).or_else(|| after_collecting(heap))
 }

@@ -15,6 +15,13 @@ pub fn reserve_near(wanted: u64, bytes: usize) -> Option<u64> {
     (address != libc::MAP_FAILED).then_some(address as u64)
 }
 
+/// The same, at `wanted` or not at all.
+pub fn reserve_exactly(wanted: u64, bytes: usize) -> bool {
+    let given = reserve_near(wanted, bytes);
+    given.filter(|&given| given != wanted).inspect(|&given| unreserve(given, bytes));
+    given == Some(wanted)
+}
+
 /// Undoes [`reserve_near`], for a range that was never used.
 pub fn unreserve(address: u64, bytes: usize) {
     // SAFETY: nothing refers to the mapping.

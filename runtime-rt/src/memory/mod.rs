@@ -8,6 +8,7 @@ pub mod heap;
 pub mod machine;
 mod marker;
 pub mod reserve;
+pub mod spare;
 pub mod stack;
 
 use crate::abi;

@@ -3,7 +3,7 @@
 //! The reserve is cut as it is first needed, into frames and into slabs whose sizes are powers of two. Each is given
 //! back at a point that the compiler knows, to a list of its size. The runtime's own collections are in slabs too.
 
-use super::{Global, Ptr, machine};
+use super::{Global, Ptr, machine, spare};
 use crate::abi::bounded::{SLAB_HEADER_BYTES, slab_bytes};
 use crate::abi::{SIZE_CLASSES, size_class};
 use crate::values::Value;
@@ -170,7 +170,7 @@ unsafe impl GlobalAlloc for Allocator {
             return Slab::new(layout.size().div_ceil(8)).contents() as *mut u8;
         }
         // SAFETY: the caller's promises are passed on.
-        unsafe { System.alloc(layout) }
+        spare::or_released(layout.size(), || unsafe { System.alloc(layout) })
     }
 
     unsafe fn dealloc(&self, address: *mut u8, layout: Layout) {
@@ -185,7 +185,7 @@ unsafe impl GlobalAlloc for Allocator {
         // SAFETY: the caller's promises are passed on, and both blocks have room for what is copied.
         unsafe {
             if !is_open() {
-                return System.realloc(address, layout, size);
+                return spare::or_released(size, || System.realloc(address, layout, size));
             }
             let larger = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
             if !larger.is_null() {

@@ -22,6 +22,10 @@ pub fn reserve() -> Option<u64> {
     Some(TOP.get())
 }
 
+pub fn top() -> u64 {
+    TOP.get()
+}
+
 /// Sets the limit that generated code checks, which an interruption replaces.
 pub fn restore_limit() {
     STATE.stack_limit.store(BOTTOM.get() + MARGIN, Relaxed);
@@ -47,15 +51,13 @@ pub fn grow() -> bool {
     let (bottom, bytes) = (BOTTOM.get(), 2 * STACK_HEADROOM);
     let wanted = bottom.saturating_sub(bytes);
     let has_memory = TOP.get() - wanted <= machine::physical_bytes() / 2;
-    let Some(given) = has_memory.then(|| machine::reserve_near(wanted, bytes as usize)).flatten() else { return false };
-    if given == wanted {
-        BOTTOM.set(given);
+    let grows = has_memory && machine::reserve_exactly(wanted, bytes as usize);
+    if grows {
+        BOTTOM.set(wanted);
         // A signal may have replaced the limit meanwhile.
-        STATE.stack_limit.compare_exchange(bottom + MARGIN, given + MARGIN, Relaxed, Relaxed).ok();
-    } else {
-        machine::unreserve(given, bytes as usize);
+        STATE.stack_limit.compare_exchange(bottom + MARGIN, wanted + MARGIN, Relaxed, Relaxed).ok();
     }
-    given == wanted
+    grows
 }
 
 /// How far from its top it has been written to, within its first bytes.

@@ -49,6 +49,12 @@ pub fn call_all() {
     WARDS.borrow_mut().iter_mut().rev().for_each(Ward::call);
 }
 
+/// Whether the running trail is a ward, or works for one.
+pub fn is_on_duty() -> bool {
+    let mut lineage = std::iter::successors(scheduler::current_if_any(), |trail| trail.parent());
+    lineage.any(|trail| WARDS.borrow().iter().any(|ward| ward.trail == trail))
+}
+
 pub fn all_are_idle() -> bool {
     WARDS.borrow().iter().all(|ward| ward.is_idle)
 }
@@ -75,7 +81,7 @@ pub extern "C" fn sinew_await_duty(frame: FramePtr, site: Site) -> Value {
         Some(ward) => ward.is_idle = true,
         None => wards.push(Ward { trail, owner: group::top(), is_idle: true, is_due: false }),
     }
-    signals::allow_for_safe_values();
+    signals::allow_for_last_steps();
     scheduler::suspend(frame, site).status.set(Status::Blocked);
     scheduler::release_all()
 }

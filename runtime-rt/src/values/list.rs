@@ -41,11 +41,15 @@ impl List {
 /// Makes room for at least one more item.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_list_grow(list: List) {
-    move_items(list, (list.capacity.get() * 2).max(4));
+    move_items(list, list.capacity.get() + 1, (list.capacity.get() * 2).max(4));
 }
 
-fn move_items(list: List, capacity: u64) {
-    let items = heap::allocate(capacity as usize);
+fn move_items(list: List, least: u64, capacity: u64) {
+    let (old, bytes) = (list.capacity.get(), capacity.saturating_mul(8) as usize);
+    let items = match heap::allocate_larger(bytes, true, list.items.get() + 8 * old, (least - old).saturating_mul(8)) {
+        Ok(items) => items,
+        Err(margin) => return list.capacity.set(old + margin / 8),
+    };
     for (to, from) in slice_at::<Cell<Value>>(items, capacity as usize).iter().zip(list.cells()) {
         // The old items may share the list's own cell, where they would keep garbage alive.
         to.set(from.replace(Value::HOLE));
@@ -60,7 +64,7 @@ fn move_items(list: List, capacity: u64) {
 pub extern "C" fn sinew_list_reserve(list: List, more: i64) {
     let wanted = list.length.get().saturating_add(more.max(0) as u64);
     if wanted > list.capacity.get() && !reserve::is_open() {
-        move_items(list, wanted.max(list.capacity.get() * 2));
+        move_items(list, wanted, wanted.max(list.capacity.get() * 2));
     }
 }
 

@@ -126,11 +126,20 @@ impl Str {
     #[inline(never)]
     fn append(self, second: &str, size: usize) -> Self {
         let (first, bytes) = (self.text(), self.text().len() + second.len());
-        let roomy = self.buffer().filter(|it| it.used.get() == first.len() && bytes <= it.capacity.get());
-        let buffer = roomy.unwrap_or_else(|| {
+        let own = self.buffer().filter(|it| it.used.get() == first.len());
+        let buffer = own.filter(|it| bytes <= it.capacity.get()).unwrap_or_else(|| {
             // A string that is appended to once gets little room to spare.
             let capacity = bytes + bytes / if self.buffer().is_some() { 2 } else { 16 };
-            let buffer = Ptr::<Buffer>::at(heap::allocate_bytes(size_of::<Buffer>() + capacity));
+            let (end, room) = own.map_or((0, 0), |it| (it.start() + it.capacity.get() as u64, it.capacity.get()));
+            let buffer = match heap::allocate_larger(size_of::<Buffer>() + capacity, false, end, (bytes - room) as u64)
+            {
+                Ok(cell) => Ptr::<Buffer>::at(cell),
+                Err(margin) => {
+                    let buffer = Ptr::<Buffer>::at(end - (size_of::<Buffer>() + room) as u64);
+                    buffer.capacity.set(room + margin as usize);
+                    return buffer;
+                }
+            };
             buffer.capacity.set(capacity);
             copy(first, buffer.start());
             buffer

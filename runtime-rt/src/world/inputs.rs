@@ -249,6 +249,9 @@ impl Inputs {
                 return Offer::Exhausted;
             } else if self.scenario.is_none() && !reactor::is_readable(lines.descriptor()) {
                 return Offer::Later(lines.descriptor());
+            } else if let Some(offer) = self.scenario.as_ref().and_then(|_| reactor::await_scenario(lines.descriptor()))
+            {
+                return offer;
             } else if let Err(problem) = lines.fill() {
                 output::error(&format!("warning: cannot read {}: {problem}\n", source(self)));
             }

@@ -1,14 +1,14 @@
 //! The process: its arguments, its random numbers and how it ends.
 
 use super::{clock, signals};
-use crate::insight;
 use crate::journal::{self, Question, player, recorder};
-use crate::memory::{Global, stack};
+use crate::memory::{Global, spare, stack};
 use crate::trails::frame::{FramePtr, Site};
-use crate::trails::{group, scheduler};
-use crate::unwinding::sinew_too_deep;
+use crate::trails::{group, scheduler, wards};
+use crate::unwinding::{Record, sinew_too_deep};
 use crate::values::list::List;
 use crate::values::{Value, string};
+use crate::{insight, report};
 use std::cell::Cell;
 use std::hash::{BuildHasher, RandomState};
 
@@ -31,9 +31,14 @@ pub fn fail() {
     end_with(1);
 }
 
-/// Turns a pending signal into the end of the program.
+/// Ends the program if it has had to use its spare memory.
+pub fn heed_exhaustion() -> bool {
+    spare::take_news().then(|| (report::out_of_memory(), fail())).is_some()
+}
+
+/// Turns a pending signal, or that, into the end of the program.
 pub fn heed_signal() -> bool {
-    signals::take().inspect(|signal| end_with(128 + signal)).is_some()
+    signals::take().inspect(|signal| end_with(128 + signal)).is_some() | heed_exhaustion()
 }
 
 #[unsafe(no_mangle)]
@@ -51,14 +56,21 @@ pub extern "C" fn sinew_interrupted() -> Value {
     if !stack::is_tripped() {
         return sinew_too_deep();
     }
-    let must_end = if journal::replays() { player::interrupts(location) } else { signals::take_interruption() };
+    let interruption = match journal::replays() {
+        true => player::interrupts(location),
+        // The interruption waits for a safe value that is being written.
+        false => (!wards::is_on_duty() && signals::take_interruption()).then(signals::is_hurried),
+    };
     insight::attend(Some(location));
-    if !must_end {
+    let Some(cuts_cleanup) = interruption else {
         return if stack::is_exhausted() { sinew_too_deep() } else { Value::VOID };
-    }
+    };
     heed_signal();
-    recorder::interruption(location);
-    group::abort_running()
+    recorder::interruption(location, cuts_cleanup);
+    match group::abort_running() {
+        Value::VOID if cuts_cleanup => Record::abort().raise(),
+        outcome => outcome,
+    }
 }
 
 /// The same for a traversal, for which the stack grows while there is memory.

@@ -132,6 +132,25 @@ fn sleep(descriptor: Option<RawFd>, until: Option<u64>) {
     });
 }
 
+/// Waits for more of a scenario, which may be a pipe. Time stands still meanwhile, unless the program is to be stopped:
+/// this then gives what to offer instead.
+pub fn await_scenario(descriptor: RawFd) -> Option<Offer> {
+    while !is_readable(descriptor) {
+        recorder::rest();
+        output::flush();
+        if stack::is_tripped() {
+            insight::attend(None);
+        }
+        if signals::is_pending() || signals::computation_is_interrupted() {
+            return Some(Offer::Later(descriptor));
+        } else if process::ending().is_some_and(|status| status != 0) {
+            return Some(Offer::Exhausted);
+        }
+        signals::unless_pending(|mask| _ = poll([Some(descriptor), None], None, Some(mask)));
+    }
+    None
+}
+
 impl Reactor {
     pub fn new(limit: Option<u64>) -> Self {
         if !clock::is_virtual() {

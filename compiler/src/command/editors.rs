@@ -1,6 +1,8 @@
 //! What the command gives to editors and shells.
 
-use crate::{Error, cli, options, print, translate};
+use super::outputs::print;
+use super::sources::{options, translate};
+use crate::{Error, cli};
 use clap::CommandFactory;
 use sinew::pipeline::{Emit, Failure, Options, problem_as_json};
 
