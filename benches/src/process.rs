@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 /// The tools that the measures need, each with its package on Debian and Ubuntu.
 const PACKAGES: [(&str, &str); 4] = [("gcc", "gcc"), ("node", "nodejs"), ("luajit", "luajit"), ("strip", "binutils")];
 
-/// A run that succeeded. Its costs include those of the processes that it waited for.
+/// A run that ended as it should. Its costs include those of the processes that it waited for.
 pub struct Run {
     pub stdout: String,
     pub stderr: String,
@@ -58,6 +58,10 @@ fn contents(mut file: File) -> io::Result<String> {
 }
 
 pub fn run(command: &mut Command) -> Result<Run> {
+    run_to(0, command)
+}
+
+fn run_to(expected_status: i32, command: &mut Command) -> Result<Run> {
     // Unlike a pipe, a file needs no reader while the program runs.
     let (stdout, stderr) = (tempfile::tempfile()?, tempfile::tempfile()?);
     command.stdin(Stdio::null()).stdout(stdout.try_clone()?).stderr(stderr.try_clone()?);
@@ -65,7 +69,7 @@ pub fn run(command: &mut Command) -> Result<Run> {
     let (status, usage) = wait(start(command)?)?;
     let wall_ms = started.elapsed().as_secs_f64() * 1e3;
     let (stdout, stderr) = (contents(stdout)?, contents(stderr)?);
-    if !status.success() {
+    if status.code() != Some(expected_status) {
         return Err(format!("{command:?} failed ({status}):\n{stderr}").into());
     }
     let cpu_ms = [usage.ru_utime, usage.ru_stime].map(|time| time.tv_sec as f64 * 1e3 + time.tv_usec as f64 / 1e3);
@@ -102,10 +106,15 @@ impl Side {
 
 /// Runs the commands in turn, so that a busy spell of the machine falls on them all.
 pub fn take_turns<const N: usize>(rounds: usize, commands: [Command; N]) -> Result<[Side; N]> {
+    take_turns_to(0, rounds, commands)
+}
+
+/// The same for commands that must end with some other status.
+pub fn take_turns_to<const N: usize>(status: i32, rounds: usize, commands: [Command; N]) -> Result<[Side; N]> {
     let mut sides = commands.map(|command| Side { command, runs: Vec::new() });
     for _ in 0..rounds {
         for side in &mut sides {
-            side.runs.push(run(&mut side.command)?);
+            side.runs.push(run_to(status, &mut side.command)?);
         }
     }
     Ok(sides)

@@ -130,8 +130,8 @@ pub struct Run {
     /// Warn of each instant that takes longer, such as 5ms
     #[arg(long, value_name = "DURATION", value_parser = duration)]
     pub max_reaction: Option<String>,
-    /// The program's own arguments
-    #[arg(last = true, value_name = "ARGS")]
+    /// The program's own arguments; put `--` before them if the first starts with `-`
+    #[arg(trailing_var_arg = true, value_name = "ARGS")]
     pub arguments: Vec<OsString>,
 }
 

@@ -40,13 +40,19 @@ impl Diagnostic {
 
     pub fn render(&self, sources: &Sources, colour: bool) -> String {
         let file = &sources[self.span.file];
+        // The renderer takes time for each line that it is given, so it gets only those around the marks.
+        let lines = [self.span, self.related.as_ref().map_or(self.span, |it| it.0)].map(|span| sources.line(span).1);
+        let (top, bottom) = (lines[0].min(lines[1]).max(2) - 1, lines[0].max(lines[1]) + 1);
+        let shown = file.line_start(top)..file.line_start(bottom + 1);
         let first_line = |span: Span| {
             let length = file.text[span.range()].find('\n').unwrap_or(span.range().len());
-            span.start as usize..span.start as usize + length
+            let start = span.start as usize - shown.start;
+            start..start + length
         };
         let related =
             self.related.iter().map(|(span, label)| AnnotationKind::Context.span(first_line(*span)).label(label));
-        let snippet = Snippet::source(&*file.text)
+        let snippet = Snippet::source(&file.text[shown.clone()])
+            .line_start(top)
             .path(&file.name)
             .annotation(AnnotationKind::Primary.span(first_line(self.span)).label(self.advice.as_deref()))
             .annotations(related);

@@ -10,7 +10,7 @@ use command::outputs::{cannot_print, print};
 use command::sources::{options, read_source, translate};
 use command::{compile, editors, new, run, targets};
 use sinew::interruption;
-use sinew::pipeline::{Emit, Failure};
+use sinew::pipeline::Emit;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -18,7 +18,8 @@ enum Error {
     /// The command line asks for what cannot be.
     Usage(String),
     Environment(String),
-    Compiler(Failure),
+    /// Diagnostics, as they are shown.
+    Compiler(String),
     /// Standard output has said what is wrong.
     Reported,
 }
@@ -49,7 +50,7 @@ fn main() -> ExitCode {
         Err(Error::Reported) => return ExitCode::FAILURE,
         Err(Error::Usage(message)) => (2, format!("error: {message}\n")),
         Err(Error::Environment(message)) => (1, format!("error: {message}\n")),
-        Err(Error::Compiler(Failure::Program(message) | Failure::Internal(message))) => (1, message),
+        Err(Error::Compiler(message)) => (1, message),
     };
     // There is nowhere left to report a failure to write this.
     io::stderr().write_all(message.as_bytes()).unwrap_or_default();

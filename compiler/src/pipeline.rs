@@ -88,12 +88,11 @@ pub fn problem_as_json(name: &str, message: &str) -> String {
     Diagnostic::new(Span::new(sources.add(name, ""), 0..0), message).to_json(&sources)
 }
 
-/// `name` is the path of the source.
-pub fn compile(name: &str, text: String, options: Options) -> Result<Compiled, Failure> {
-    let name = name.to_owned();
-    let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || guarded(&name, text, options));
-    let thread = thread.map_err(|error| Failure::Internal(format!("error: cannot start the compiler: {error}\n")))?;
-    thread.join().unwrap_or_else(|_| Err(Failure::Internal("error: internal compiler error\n".to_owned())))
+pub fn compile(path: impl AsRef<Path>, text: String, options: Options) -> Result<Compiled, Failure> {
+    let path = path.as_ref().to_owned();
+    let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || guarded(&path, text, options));
+    let thread = thread.map_err(|error| Failure::Start(format!("cannot start the compiler: {error}")))?;
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 fn render(diagnostics: &[Diagnostic], sources: &Sources, options: Options) -> String {
@@ -101,10 +100,10 @@ fn render(diagnostics: &[Diagnostic], sources: &Sources, options: Options) -> St
     diagnostics.iter().take(MOST_DIAGNOSTICS).map(show).collect::<Vec<_>>().join("\n")
 }
 
-fn guarded(name: &str, text: String, options: Options) -> Result<Compiled, Failure> {
+fn guarded(path: &Path, text: String, options: Options) -> Result<Compiled, Failure> {
     let (mut sources, mut compiled, length) = (Sources::default(), Compiled::default(), text.len());
-    let whole = Span::new(sources.add(name, text), 0..length);
-    let outcome = internal::guard(|| stages(name, &mut sources, whole, options, &mut compiled));
+    let whole = Span::new(sources.add(path, text), 0..length);
+    let outcome = internal::guard(|| stages(path, &mut sources, whole, options, &mut compiled));
     match outcome.unwrap_or_else(|problem| Err(Stop::Fault(problem))) {
         Ok(bytes) => Ok(Compiled { bytes, ..compiled }),
         Err(Stop::Errors(errors)) => {
@@ -112,7 +111,6 @@ fn guarded(name: &str, text: String, options: Options) -> Result<Compiled, Failu
             Err(Failure::Program(if options.json { errors + "\n" + &compiled.remarks } else { errors }))
         }
         Err(Stop::Fault(problem)) => {
-            let options = Options { json: false, ..options };
             Err(Failure::Internal(render(&[internal::diagnostic(&problem, &sources)], &sources, options)))
         }
     }
@@ -126,7 +124,7 @@ enum Stop {
 
 /// Gives the bytes, and puts all else in `compiled`.
 fn stages(
-    name: &str,
+    path: &Path,
     sources: &mut Sources,
     whole: Span,
     options: Options,
@@ -141,7 +139,7 @@ fn stages(
         return Ok(syntax::print(&files.main).into_bytes());
     }
     let (dialect, is_bounded, is_transcript) = (options.dialect, options.bounded, options.transcript);
-    let folders = Path::new(name).parent().map(Path::to_owned).into_iter().chain((options.ros_folders)()).collect();
+    let folders = path.parent().map(Path::to_owned).into_iter().chain((options.ros_folders)()).collect();
     let (has_host, interfaces) = (options.emit == Emit::Staticlib, interfaces::Search { folders, read: options.read });
     let mut settings = resolve::Settings {
         dialect,

@@ -1,7 +1,10 @@
 //! Source files, and spans of text within them.
 
+use crate::abi::encoding;
 use cranelift_entity::{PrimaryMap, entity_impl};
 use std::borrow::Cow;
+use std::cell::OnceCell;
+use std::path::{Path, PathBuf};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FileId(u32);
@@ -30,15 +33,39 @@ impl Span {
 }
 
 pub struct File {
+    pub path: PathBuf,
+    /// The path, as messages show it.
     pub name: String,
     pub text: Cow<'static, str>,
-    line_starts: std::cell::OnceCell<Vec<u32>>,
+    line_starts: OnceCell<Vec<u32>>,
+    /// How many characters start before each stride, so that a column costs no more on a long line.
+    counts: OnceCell<Vec<usize>>,
 }
+
+const STRIDE_BYTES: usize = 256;
 
 impl File {
     fn line_starts(&self) -> &[u32] {
         let after_breaks = || self.text.match_indices('\n').map(|(offset, _)| offset as u32 + 1);
         self.line_starts.get_or_init(|| std::iter::once(0).chain(after_breaks()).collect())
+    }
+
+    /// The offset of a line, from 1, or the end of the text if it has fewer.
+    pub fn line_start(&self, line: usize) -> usize {
+        self.line_starts().get(line - 1).map_or(self.text.len(), |&start| start as usize)
+    }
+
+    fn characters_before(&self, offset: usize) -> usize {
+        let count = |bytes: &[u8]| bytes.iter().filter(|byte| !matches!(byte, 0x80..0xc0)).count();
+        let (bytes, stride) = (self.text.as_bytes(), offset / STRIDE_BYTES);
+        let counts = self.counts.get_or_init(|| {
+            let sums = bytes.chunks(STRIDE_BYTES).scan(0, |sum, stride| {
+                *sum += count(stride);
+                Some(*sum)
+            });
+            std::iter::once(0).chain(sums).collect()
+        });
+        counts[stride] + count(&bytes[stride * STRIDE_BYTES..offset])
     }
 }
 
@@ -48,8 +75,9 @@ pub struct Sources {
 }
 
 impl Sources {
-    pub fn add(&mut self, name: &str, text: impl Into<Cow<'static, str>>) -> FileId {
-        self.files.push(File { name: name.to_owned(), text: text.into(), line_starts: Default::default() })
+    pub fn add(&mut self, path: impl AsRef<Path>, text: impl Into<Cow<'static, str>>) -> FileId {
+        let (path, name) = (path.as_ref().to_owned(), path.as_ref().display().to_string());
+        self.files.push(File { path, name, text: text.into(), line_starts: OnceCell::new(), counts: OnceCell::new() })
     }
 
     /// Those that have been read for the program, which leaves out the library that the compiler carries.
@@ -70,8 +98,7 @@ impl Sources {
     /// The line and the column that a span starts at, from 1, with columns counted in characters.
     pub fn position(&self, span: Span) -> (usize, usize) {
         let (file, (_, line)) = (&self[span.file], self.line(span));
-        let column = file.text[file.line_starts()[line - 1] as usize..span.start as usize].chars().count() + 1;
-        (line, column)
+        (line, 1 + file.characters_before(span.start as usize) - file.characters_before(file.line_start(line)))
     }
 
     /// `file:line:column`
@@ -92,21 +119,10 @@ impl std::ops::Index<FileId> for Sources {
 /// The largest source file, in bytes.
 pub const LARGEST_FILE: usize = 64 << 20;
 
-/// Reads UTF-8, or UTF-16 with a byte-order mark, and makes every line end a line feed.
+/// The text of a file, in which every line end is a line feed.
 pub fn decode(bytes: &[u8]) -> Result<String, String> {
-    let wide = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        let (pairs, odd) = bytes.as_chunks::<2>();
-        let text = String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>());
-        text.ok().filter(|_| odd.is_empty()).ok_or("it is not valid UTF-16; save it as UTF-8".to_owned())
-    };
-    let text = match bytes {
-        _ if bytes.len() > LARGEST_FILE => return Err(format!("it is larger than {} MiB", LARGEST_FILE >> 20)),
-        [0xff, 0xfe, rest @ ..] => wide(rest, u16::from_le_bytes)?,
-        [0xfe, 0xff, rest @ ..] => wide(rest, u16::from_be_bytes)?,
-        [0xef, 0xbb, 0xbf, rest @ ..] | rest => std::str::from_utf8(rest).map(str::to_owned).map_err(|problem| {
-            let line = 1 + rest[..problem.valid_up_to()].iter().filter(|&&byte| byte == b'\n').count();
-            format!("line {line} is not UTF-8 text; save the file as UTF-8")
-        })?,
-    };
-    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
+    if bytes.len() > LARGEST_FILE {
+        return Err(format!("it is larger than {} MiB", LARGEST_FILE >> 20));
+    }
+    encoding::decode(bytes).map(encoding::with_line_feeds).map_err(|flaw| format!("on line {}, {flaw}", flaw.line))
 }

@@ -191,7 +191,7 @@ fn files_as_editors_save_them_give_the_same_messages() {
     ] {
         assert_eq!(Project::new(saved).sinew("check robot.u").stderr, expected);
     }
-    assert_refused(Project::new(b"\n// caf\xe9").sinew("check robot.u"), 1, "line 2 is not UTF-8");
+    assert_refused(Project::new(b"// \xc3\xa9\n// \xe9").sinew("check robot.u"), 1, "line 2, the byte 0xe9");
     assert_eq!(Project::new("").sinew("run robot.u").status, 0);
 }
 

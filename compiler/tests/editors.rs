@@ -60,7 +60,7 @@ fn each_syntax_error_and_each_file_is_named() {
     assert_eq!((status, field(&found, "line")), (1, json!([1, 3])));
     let (_, found) = check(&[("robot.u", b"import arm;"), ("arm.u", b"\nmissing;")], &[]);
     assert_eq!((field(&found, "file"), field(&found, "line")), (json!(["arm.u"]), json!([2])));
-    let (status, found) = check(&[("robot.u", b"\xe9")], &[]);
+    let (status, found) = check(&[("robot.u", b"\xc3\xa9\xe9")], &[]);
     assert!(status == 1 && found[0]["message"].as_str().is_some_and(|it| it.contains("not UTF-8")), "{found:?}");
 }
 

@@ -27,7 +27,7 @@ fn check(folder: &str, emit: Emit, optimize: bool) {
     insta::glob!("../../snapshots", &format!("{folder}/*.u"), |path| {
         let (name, source) =
             (path.file_name().expect("a file").to_string_lossy(), std::fs::read_to_string(path).expect("a source"));
-        let shown = match (compile(&name, source.clone(), options), emit) {
+        let shown = match (compile(&*name, source.clone(), options), emit) {
             (Err(Failure::Program(diagnostics)), Emit::Verdict) => diagnostics,
             (Ok(accepted), Emit::Verdict) if accepted.remarks.is_empty() => panic!("{name} is accepted in silence"),
             (Ok(accepted), Emit::Verdict) => accepted.remarks,

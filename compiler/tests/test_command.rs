@@ -265,7 +265,7 @@ fn a_file_that_cannot_be_compiled_fails() {
         ("nested.u", "{\n  test \"a\" {}\n}"),
         ("name.u", "test \"a\" { missing }\ntest \"b\" {}"),
     ]);
-    fs::write(project.0.path().join("latin.u"), b"//> \xe9").expect("a file");
+    fs::write(project.0.path().join("latin.u"), b"//> \xc3\xa9\xe9").expect("a file");
     let outcome = project.test("");
     assert_fails(&outcome, "syntax.u", &["expected an expression"]);
     assert_fails(&outcome, "twice.u", &["another test has this name"]);

@@ -3,6 +3,7 @@
 mod collector;
 mod compile;
 mod footprint;
+mod growth;
 mod kernels;
 mod reactions;
 mod recording;
@@ -21,7 +22,7 @@ pub struct Section {
     pub run: fn(&Workshop, &[&str], &mut Report) -> Result<()>,
 }
 
-pub const SECTIONS: [Section; 9] = [
+pub const SECTIONS: [Section; 10] = [
     suite::SECTION,
     kernels::SECTION,
     reactions::SECTION,
@@ -29,6 +30,7 @@ pub const SECTIONS: [Section; 9] = [
     collector::SECTION,
     footprint::SECTION,
     compile::SECTION,
+    growth::SECTION,
     recording::SECTION,
     ros::SECTION,
 ];

@@ -4,7 +4,7 @@ use super::outputs::print;
 use super::sources::{options, translate};
 use crate::{Error, cli};
 use clap::CommandFactory;
-use sinew::pipeline::{Emit, Failure, Options, problem_as_json};
+use sinew::pipeline::{Emit, Options, problem_as_json};
 
 /// It changes only if a field goes, or changes its meaning.
 const JSON_VERSION: u32 = 1;
@@ -14,10 +14,7 @@ pub fn check(source: &cli::Source) -> Result<(), Error> {
     let of_file = |message: &str| problem_as_json(&source.file.display().to_string(), message);
     let (lines, outcome) = match translate(source, Options { json: true, ..options(Emit::Verdict, 2, None)? }) {
         Ok(compiled) => (compiled.remarks, Ok(())),
-        Err(Error::Compiler(Failure::Program(lines))) => (lines, Err(Error::Reported)),
-        Err(Error::Compiler(Failure::Internal(message))) => {
-            (of_file(&format!("internal compiler error: {message}")), Err(Error::Reported))
-        }
+        Err(Error::Compiler(lines)) => (lines, Err(Error::Reported)),
         Err(Error::Environment(message)) => (of_file(&message), Err(Error::Reported)),
         Err(error) => return Err(error),
     };

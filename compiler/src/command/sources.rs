@@ -3,7 +3,7 @@
 use super::memory;
 use crate::{Error, cli};
 use sinew::link::target::Target;
-use sinew::pipeline::{self, Compiled, Dialect, Emit, Options};
+use sinew::pipeline::{self, Compiled, Dialect, Emit, Failure, Options};
 use sinew::{expectations, source};
 use std::fs::{self, File};
 use std::io::{self, IsTerminal, Read, Write};
@@ -80,7 +80,10 @@ pub fn translate(source: &cli::Source, options: Options) -> Result<Compiled, Err
     let text =
         if transcript && expectations::is_transcript(&source.file) { expectations::code_of(&text) } else { text };
     memory::check()?;
-    let compiled = pipeline::compile(&name, text, options).map_err(Error::Compiler)?;
+    let compiled = pipeline::compile(&source.file, text, options).map_err(|failure| match failure {
+        Failure::Program(report) | Failure::Internal(report) => Error::Compiler(report),
+        Failure::Start(message) => Error::Environment(message),
+    })?;
     if !options.json {
         io::stderr().write_all(compiled.remarks.as_bytes()).unwrap_or_default();
     }

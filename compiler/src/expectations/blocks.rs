@@ -26,9 +26,9 @@ pub struct Suite {
 /// Whether the word `test` stands before a string, outside a line's comment. Most files then need no parse.
 fn may_have_blocks(text: &str) -> bool {
     text.match_indices("test").any(|(at, word)| {
-        let before = text[..at].rsplit('\n').next().unwrap_or_default().trim_end();
+        let before = text[..at].trim_end_matches(|it: char| it.is_whitespace() && it != '\n');
         text[at + word.len()..].trim_start().starts_with('"')
-            && (before.is_empty() || before.ends_with([';', ',', '/']))
+            && (before.is_empty() || before.ends_with(['\n', ';', ',', '/']))
     })
 }
 

@@ -23,9 +23,13 @@ impl Resolver<'_> {
                 let this = self.this();
                 self.noting_top(this)
             }
-            Kind::List(items) => Expr::Op(Op::NewList, self.all(items), self.at(span)),
+            Kind::List(items) => {
+                let (items, place) = (self.all(items), self.at(span));
+                self.list_of(items, place)
+            }
             Kind::Tuple(items) => {
-                let members = Expr::silent(Op::NewList, self.all(items));
+                let members = self.all(items);
+                let members = self.list_of(members, Place::Silent);
                 self.send_to_class("Tuple", "$new", vec![members], span)
             }
             // A short one needs no list.
@@ -35,7 +39,8 @@ impl Resolver<'_> {
             }
             Kind::Vector(parts) | Kind::Matrix(parts) => {
                 let class = if matches!(expr.kind, Kind::Vector(_)) { "Vector" } else { "Matrix" };
-                let parts = Expr::silent(Op::NewList, self.all(parts));
+                let parts = self.all(parts);
+                let parts = self.list_of(parts, Place::Silent);
                 self.send_to_class(class, "new", vec![parts], span)
             }
             Kind::Dictionary(entries) => {
@@ -179,6 +184,22 @@ impl Resolver<'_> {
 
     pub(super) fn all(&mut self, exprs: &[ast::Expr]) -> Vec<Expr> {
         exprs.iter().map(|expr| self.expr(expr)).collect()
+    }
+
+    /// A long list of computed items is made in pieces. All of them would otherwise be live at once, which costs the
+    /// allocation of registers the square of their number. The proof of a bounded program needs the whole size.
+    fn list_of(&mut self, items: Vec<Expr>, place: Place) -> Expr {
+        const MOST_LIVE: usize = 64;
+        if self.settings.is_bounded || items.iter().filter(|item| !matches!(item, Expr::Const(_))).count() <= MOST_LIVE {
+            return Expr::Op(Op::NewList, items, place);
+        }
+        let mut items = items.into_iter();
+        let mut list = Expr::Op(Op::NewList, items.by_ref().take(MOST_LIVE).collect(), place);
+        while items.len() > 0 {
+            let piece = Expr::Op(Op::NewList, items.by_ref().take(MOST_LIVE).collect(), place);
+            list = self.send_silently("$extend", vec![list, piece]);
+        }
+        list
     }
 
     /// Code that may not run, in a scope of its own.

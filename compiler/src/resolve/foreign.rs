@@ -130,7 +130,7 @@ impl Resolver<'_> {
             params: parameters.iter().filter_map(|it| it.2.passed_as()).collect(),
             result: result.and_then(|it| it.1.passed_as()),
             library: external.library.as_ref().map(|it| it.text.clone()),
-            folder: Path::new(&self.sources[word.span.file].name).parent().unwrap_or(Path::new("")).to_owned(),
+            folder: self.sources[word.span.file].path.parent().unwrap_or(Path::new("")).to_owned(),
             place: self.sources.place(word.span),
         });
         let code = self.declared_function(word, &external.parameters, |it, given| {

@@ -2,6 +2,8 @@
 
 use super::Rule;
 use super::scan::IMPLIED_SEMICOLON;
+use super::suspects::advice_for;
+use crate::abi::lookalikes::Lookalike;
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use pest::error::{Error, ErrorVariant, InputLocation};
@@ -24,11 +26,11 @@ pub fn explain(error: &Error<Rule>, text: &str, part: Span) -> (usize, Diagnosti
         Span::new(part.file, part.start as usize + start..part.start as usize + start + length)
     };
     let (token, before) = (token_at(&text[offset..]), text[..offset].trim_end());
+    let lookalike = token.chars().next().and_then(Lookalike::of);
     let found = match token {
+        _ if let Some(lookalike) = lookalike => lookalike.to_string(),
         "" => "the end of the file".to_owned(),
         _ if token.as_bytes() == [IMPLIED_SEMICOLON] => "the end of the line".to_owned(),
-        "\u{a0}" => "a no-break space".to_owned(),
-        "“" | "”" | "‘" | "’" => format!("the curly quote `{token}`"),
         _ => format!("`{}`", token.escape_debug().collect::<String>().replace("\\\"", "\"").replace("\\'", "'")),
     };
     let ends_expression = expects(&[Rule::infix, Rule::bar]);
@@ -61,14 +63,16 @@ pub fn explain(error: &Error<Rule>, text: &str, part: Span) -> (usize, Diagnosti
     };
     let advice = match token {
         "else" | "catch" | "finally" if before.ends_with(';') => Some("remove the `;` before it"),
-        "“" | "”" | "‘" | "’" => Some("strings take straight double quotes"),
-        "\u{a0}" => Some("replace it with an ordinary space"),
+        _ if !token.is_ascii() && token.starts_with(char::is_alphabetic) => {
+            Some("a name with letters beyond ASCII goes in single quotes, as in `'été'`")
+        }
         "@" => Some("a message to an actor is written `object.@message(…)`"),
         "\"" if before.ends_with("import") => Some("write `import name` for name.u, or `import Form.load(\"…\").*`"),
         "#" => Some("comments start with `//`"),
         _ if before.ends_with("var") && token.starts_with(char::is_alphabetic) => Some("this word is reserved"),
         _ => None,
     };
+    let advice = lookalike.map(advice_for).or(advice.map(str::to_owned));
     let error = Diagnostic::new(span(offset, token.len()), message);
     (offset, advice.into_iter().fold(error, Diagnostic::advise))
 }

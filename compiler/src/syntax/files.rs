@@ -5,9 +5,12 @@
 
 use super::ast::{Dialect, File, Loading, Request};
 use super::{Reading, parse};
+use crate::abi::bytes;
 use crate::diagnostic::Diagnostic;
 use crate::source::{Sources, Span};
 use rustc_hash::FxHashMap;
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Component, Path, PathBuf};
 
 /// Gives what tells a file from all others, and its text, or else why it cannot be read.
@@ -40,14 +43,14 @@ struct Loader<'a> {
     loads: FxHashMap<Span, Result<usize, Vec<Diagnostic>>>,
 }
 
-/// `whole` is the first file, whose name is its path.
+/// `whole` is the first file.
 pub fn parse_program(
     sources: &mut Sources,
     whole: Span,
     reading: Reading,
     read: Reader,
 ) -> Result<Program, Vec<Diagnostic>> {
-    let (mut main, path) = (parse(sources, whole, reading)?, PathBuf::from(&sources[whole.file].name));
+    let (mut main, path) = (parse(sources, whole, reading)?, sources[whole.file].path.clone());
     let (chain, known, others, loads) = Default::default();
     let mut loader = Loader { sources, read, chain, known, others, loads };
     if !main.requests.is_empty() {
@@ -99,11 +102,16 @@ impl Loader<'_> {
             return Err(vec![Diagnostic::new(request.span, problem)]);
         } else if request.manner == Loading::Text {
             let name = format!("the `eval` at {}", self.sources.place(request.span));
-            return self.add(&name, request.text.clone(), Link { identity: PathBuf::new(), path: here }, dialect);
+            return self.add(
+                Path::new(&name),
+                request.text.clone(),
+                Link { identity: PathBuf::new(), path: here },
+                dialect,
+            );
         }
         let named =
             if request.manner == Loading::Import { format!("{}.u", request.text) } else { request.text.clone() };
-        let path = here.parent().unwrap_or(Path::new("")).join(named);
+        let path = here.parent().unwrap_or(Path::new("")).join(OsStr::from_bytes(&bytes::from_text(&named)));
         let path: PathBuf = path.components().filter(|part| *part != Component::CurDir).collect();
         let (identity, text) = (self.read)(&path)
             .map_err(|problem| self.refuse(request, format!("cannot read {}: {problem}", path.display()), &path))?;
@@ -112,14 +120,14 @@ impl Loader<'_> {
         } else if let Some(&known) = self.known.get(&identity) {
             return Ok(known);
         }
-        let index = self.add(&path.display().to_string(), text, Link { identity: identity.clone(), path }, None)?;
+        let index = self.add(&path, text, Link { identity: identity.clone(), path: path.clone() }, None)?;
         self.known.insert(identity, index);
         Ok(index)
     }
 
     fn add(
         &mut self,
-        name: &str,
+        name: &Path,
         text: String,
         link: Link,
         dialect: Option<Dialect>,

@@ -12,6 +12,7 @@ mod literals;
 mod operators;
 mod print;
 mod scan;
+mod suspects;
 mod walk;
 
 use crate::diagnostic::Diagnostic;
@@ -66,7 +67,7 @@ pub fn parse(sources: &Sources, part: Span, reading: Reading) -> Result<ast::Fil
             Err(error) => error,
         };
         let (offset, diagnostic) = errors::explain(&error, &scanned.text, part);
-        errors.push(diagnostic);
+        errors.push(scanned.suspects.explain_syntax(diagnostic));
         if !scanned.blank_statement(offset) {
             break;
         }
@@ -78,7 +79,7 @@ pub fn parse(sources: &Sources, part: Span, reading: Reading) -> Result<ast::Fil
 fn invalidate(body: &mut ast::Block, Diagnostic { message, span, .. }: Diagnostic) {
     let position = body.statements.partition_point(|it| it.expr.span.end < span.start);
     let replaces = body.statements.get(position).is_some_and(|it| it.expr.span.start <= span.start);
-    let span = if replaces { body.statements.remove(position).expr.span } else { span };
+    let span = if replaces { body.statements[position].expr.span } else { span };
     let expr = ast::Expr { kind: ast::Kind::Invalid(message), span };
-    body.statements.insert(position, ast::Statement { expr, background: false });
+    body.statements.splice(position..position + usize::from(replaces), [ast::Statement { expr, background: false }]);
 }

@@ -1,5 +1,6 @@
 //! Prepares text for the grammar, without moving any byte of it.
 
+use super::suspects::Suspects;
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 
@@ -32,13 +33,14 @@ const NESTING_WORDS: &[&str] = &[
     "class",
 ];
 
-pub struct Scanned {
+pub struct Scanned<'a> {
     pub text: String,
+    pub suspects: Suspects<'a>,
     /// The offsets at which top-level statements end.
     ends: Vec<usize>,
 }
 
-impl Scanned {
+impl Scanned<'_> {
     /// Blanks the top-level statement at `offset`, and tells whether there was anything to blank.
     pub fn blank_statement(&mut self, offset: usize) -> bool {
         let next = self.ends.partition_point(|&end| end < offset);
@@ -50,16 +52,17 @@ impl Scanned {
     }
 }
 
-struct Scanner {
+struct Scanner<'a> {
     bytes: Vec<u8>,
+    suspects: Suspects<'a>,
     part: Span,
 }
 
-pub fn scan(text: &str, part: Span) -> Result<Scanned, Diagnostic> {
-    let mut scanner = Scanner { bytes: text.as_bytes().to_vec(), part };
-    scanner.blank_comments()?;
-    let ends = scanner.follow_brackets()?;
-    Ok(Scanned { text: String::from_utf8_lossy(&scanner.bytes).into_owned(), ends })
+pub fn scan(text: &str, part: Span) -> Result<Scanned<'_>, Diagnostic> {
+    let mut scanner = Scanner { bytes: text.as_bytes().to_vec(), suspects: Suspects::new(text, part), part };
+    let ends = scanner.blank_comments().and_then(|()| scanner.follow_brackets());
+    let ends = ends.map_err(|error| scanner.suspects.explain_pairing(error))?;
+    Ok(Scanned { text: String::from_utf8_lossy(&scanner.bytes).into_owned(), suspects: scanner.suspects, ends })
 }
 
 fn is_word_byte(byte: u8) -> bool {
@@ -85,7 +88,7 @@ fn continues(rest: &[u8]) -> bool {
     }
 }
 
-impl Scanner {
+impl Scanner<'_> {
     fn span(&self, offset: usize, length: usize) -> Span {
         let start = self.part.start as usize + offset;
         Span::new(self.part.file, start..start + length)
@@ -132,13 +135,16 @@ impl Scanner {
                     at + rest.iter().position(|&byte| byte == b'\n').unwrap_or(rest.len())
                 }
                 [b'"' | b'\'', ..] => {
-                    at = self.skip_quoted(at)?;
+                    let end = self.skip_quoted(at);
+                    self.suspects.note_quoted(at..*end.as_ref().unwrap_or(&self.bytes.len()));
+                    at = end?;
                     continue;
                 }
                 [IMPLIED_SEMICOLON, ..] => {
                     return Err(Diagnostic::new(self.span(at, 1), "unexpected control character"));
                 }
                 _ => {
+                    self.suspects.note_code(at);
                     at += 1;
                     continue;
                 }

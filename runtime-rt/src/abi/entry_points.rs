@@ -246,6 +246,7 @@ macro_rules! entry_points {
                 sinew_string_from_code(Float) -> String;
 
                 sinew_text_of_bytes(String, String) -> String;
+                sinew_text_lookalike(String) -> String;
                 sinew_xml_of_text(String, String, Boolean) -> List;
                 sinew_xml_of_bytes(String, String, Boolean) -> List;
                 sinew_xml_name(String) -> String;

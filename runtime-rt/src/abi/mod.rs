@@ -4,7 +4,9 @@ pub mod bounded;
 pub mod bytes;
 pub mod c;
 pub mod duration;
+pub mod encoding;
 mod entry_points;
+pub mod lookalikes;
 
 pub(crate) use entry_points::entry_points;
 use std::cell::Cell;

@@ -6,8 +6,9 @@
 //! An *exact* reading also keeps blank text, refuses unknown entities, and reads line ends and tabs in an attribute as
 //! spaces, as the standard says.
 
-use super::{Flaw, encoding, with_unix_lines};
-use crate::abi::bytes;
+use super::{Flaw, encoding};
+use crate::abi::encoding::{BYTE_ORDER_MARK, position_after, with_line_feeds};
+use crate::abi::{bytes, lookalikes};
 use crate::unwinding::fault;
 use crate::values::Value;
 use crate::values::string::{self, Str};
@@ -15,6 +16,7 @@ use quick_xml::Reader;
 use quick_xml::errors::{Error, IllFormedError};
 use quick_xml::events::attributes::AttrError;
 use quick_xml::events::{BytesStart, Event};
+use std::ops::Range;
 
 const MOST_BYTES: u64 = 8 << 20;
 const DEEPEST: usize = 256;
@@ -32,6 +34,8 @@ struct Flattener<'a> {
     /// The text since the last tag, and where the first of it that is not blank starts.
     gathered: String,
     first_word: Option<usize>,
+    /// The tag or the text that is being read.
+    piece: Range<usize>,
 }
 
 impl Flattener<'_> {
@@ -40,7 +44,12 @@ impl Flattener<'_> {
     }
 
     fn malformed(&self, offset: usize, problem: &str) -> Flaw {
-        Flaw { line: self.line(offset), message: format!("malformed XML: {problem}") }
+        let piece = self.text.get(self.piece.clone()).unwrap_or_default();
+        let note = lookalikes::suspect(piece, &['"', '\'']).map(|(offset, found)| {
+            let (line, column) = position_after(&self.text[..self.piece.start + offset]);
+            format!("; line {line}, column {column} has {found}: {}", found.advice())
+        });
+        Flaw { line: self.line(offset), message: format!("malformed XML: {problem}{}", note.unwrap_or_default()) }
     }
 
     /// Where a slice of the text starts.
@@ -152,7 +161,12 @@ impl Flattener<'_> {
         reader.config_mut().allow_dangling_amp = true;
         loop {
             let offset = reader.buffer_position() as usize;
-            match reader.read_event().map_err(|error| self.explain(reader.error_position() as usize, &error))? {
+            let event = reader.read_event();
+            // The reader may stop short of what it cannot read, so that is taken to fill its line.
+            let end = reader.buffer_position() as usize;
+            let line_end = || self.line_ends.get(self.line(end) - 1).copied().unwrap_or(self.text.len());
+            self.piece = offset..if event.is_ok() { end } else { line_end() };
+            match event.map_err(|error| self.explain(reader.error_position() as usize, &error))? {
                 Event::Start(tag) => self.start(offset, &tag)?,
                 Event::Empty(tag) => self.start(offset, &tag).map(|()| self.end(offset))?,
                 Event::End(_) => self.end(offset),
@@ -183,7 +197,8 @@ fn flatten(text: &str, is_exact: bool) -> Result<Vec<String>, Flaw> {
     if text.len() as u64 > MOST_BYTES {
         return Err(Flaw { line: 1, message: format!("the XML is larger than {} MiB", MOST_BYTES >> 20) });
     }
-    let text = &with_unix_lines(text.trim_start_matches('\u{feff}'));
+    let text = with_line_feeds(text.trim_start_matches(BYTE_ORDER_MARK).to_owned());
+    let text = if text.starts_with("#!") { text.trim_start_matches(|it| it != '\n') } else { &text };
     let line_ends = text.match_indices('\n').map(|(offset, _)| offset).collect();
     Flattener {
         text,
@@ -193,16 +208,9 @@ fn flatten(text: &str, is_exact: bool) -> Result<Vec<String>, Flaw> {
         is_exact,
         gathered: String::new(),
         first_word: None,
+        piece: 0..0,
     }
     .run()
-}
-
-fn decode(bytes: &[u8]) -> Result<String, Flaw> {
-    match bytes {
-        [1..0x80, 0, ..] => encoding::utf16(bytes, u16::from_le_bytes),
-        [0, 1..0x80, ..] => encoding::utf16(bytes, u16::from_be_bytes),
-        _ => encoding::decode(bytes, declared_encoding(bytes).as_deref()),
-    }
 }
 
 fn declared_encoding(bytes: &[u8]) -> Option<String> {
@@ -227,7 +235,11 @@ pub extern "C" fn sinew_xml_of_text(label: Str, text: Str, is_exact: bool) -> Va
 /// The same for the content of a file, in whichever encoding it has.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_xml_of_bytes(path: Str, content: Str, is_exact: bool) -> Value {
-    deliver(path, decode(&bytes::from_text(content.text())).and_then(|text| flatten(&text, is_exact)))
+    let bytes = bytes::from_text(content.text());
+    deliver(
+        path,
+        encoding::decode(&bytes, declared_encoding(&bytes).as_deref()).and_then(|text| flatten(&text, is_exact)),
+    )
 }
 
 /// The name of an element or an attribute that is to be written, if it is one.

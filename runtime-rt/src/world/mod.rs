@@ -1,7 +1,6 @@
 //! The outside: the clock, inputs, output, I/O and signals. Nothing else in the runtime reads the world.
 
 pub mod clock;
-mod input_lines;
 pub mod inputs;
 pub mod io;
 pub mod options;

@@ -81,7 +81,8 @@ pub extern "C" fn sinew_deepen() -> Value {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_arguments() -> List {
-    let arguments: Vec<String> = std::env::args_os().skip(1).map(|text| text.to_string_lossy().into_owned()).collect();
+    let text = |argument: std::ffi::OsString| crate::abi::bytes::to_text(argument.as_encoded_bytes()).into_owned();
+    let arguments: Vec<String> = std::env::args_os().skip(1).map(text).collect();
     journal::answer(|| Question::ARGUMENTS, || string::list_of(arguments.iter().map(String::as_str)).into()).record()
 }
 
