@@ -14,6 +14,7 @@ mod internal;
 pub mod interruption;
 mod ir;
 pub mod link;
+mod lower;
 mod optimize;
 pub mod pipeline;
 mod resolve;

@@ -9,7 +9,7 @@ use crate::source::{Sources, Span};
 use crate::syntax::Reading;
 pub use crate::syntax::ast::Dialect;
 use crate::syntax::files::{Reader, parse_program};
-use crate::{bounded, codegen, explain, frames, infer, interfaces, internal, ir, optimize, resolve, syntax};
+use crate::{bounded, codegen, explain, frames, infer, interfaces, internal, ir, lower, optimize, resolve, syntax};
 use std::path::{Path, PathBuf};
 
 /// What to make of a program. Each needs the stages before it.
@@ -76,6 +76,8 @@ pub enum Failure {
     Program(String),
     /// A fault of the compiler itself, rendered likewise.
     Internal(String),
+    /// Why it could not start.
+    Start(String),
 }
 
 /// Enough for the deepest tree that the parser accepts. Only what is used is ever mapped.
@@ -155,7 +157,7 @@ fn stages(
     let (program, analysis) = loop {
         let (program, warnings) = resolve::resolve(&files, sources, &library, &settings).map_err(Stop::Errors)?;
         *remarks = render(&warnings, sources, options);
-        let program = ir::lower::lower(program);
+        let program = lower::lower(program);
         verify(&program.functions, &program.tables, Stage::Generic).map_err(Stop::Fault)?;
         let (analysis, known) = (infer::infer(&program), settings.lazy_calls.len());
         settings.lazy_calls.extend(infer::lazy_calls(&program, &analysis));

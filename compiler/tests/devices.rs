@@ -11,7 +11,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
-use support::{root, run};
+use support::{root, run, succeed};
 
 const DRIVERS: [&str; 6] = ["can", "gamepad", "gpio", "i2c", "pwm", "spi"];
 const NOBODY: u32 = 65534;
@@ -74,28 +74,15 @@ impl Bench {
 
     #[track_caller]
     fn check(&self, command: &mut Command) {
-        assert_lines(&output_of(command), &marked(self.source, "//> "));
+        assert_lines(&succeed(command), &marked(self.source, "//> "));
     }
 
     /// Those whose code it has.
     fn drivers(&self) -> Vec<&'static str> {
-        let symbols = output_of(Command::new("nm").arg("-C").arg(&self.executable));
+        let symbols = succeed(Command::new("nm").arg("-C").arg(&self.executable));
         let has = |driver: &str| [format!("sinew_devices_{driver}"), format!("sinew_devices::{driver}::")];
         DRIVERS.into_iter().filter(|driver| has(driver).iter().any(|name| symbols.contains(name))).collect()
     }
-}
-
-#[track_caller]
-fn output_of(command: &mut Command) -> String {
-    let outcome = run(command, "");
-    assert!(
-        outcome.status == 0 && outcome.stderr.is_empty(),
-        "{}\n{}{}",
-        outcome.status,
-        outcome.stdout,
-        outcome.stderr
-    );
-    outcome.stdout
 }
 
 #[test]
@@ -162,7 +149,7 @@ fn a_signal_turns_the_lamp_off() {
 #[test]
 fn the_swept_servo_is_left_in_the_middle() {
     let bench = Bench::new("examples/devices/sweep.u");
-    assert_eq!(output_of(bench.with_pwm_chip().arg("chip").env("SINEW_CLOCK", "virtual")), "1.0 ms\n2.0 ms\n");
+    assert_eq!(succeed(bench.with_pwm_chip().arg("chip").env("SINEW_CLOCK", "virtual")), "1.0 ms\n2.0 ms\n");
     assert_eq!(bench.read("chip/pwm0/duty_cycle"), "1500000\n");
     assert_eq!(bench.drivers(), ["pwm"]);
 }
@@ -170,7 +157,7 @@ fn the_swept_servo_is_left_in_the_middle() {
 #[test]
 fn the_converter_is_read() {
     let bench = Bench::new("examples/devices/converter.u");
-    assert_eq!(output_of(bench.with_mock_kernel().arg("/dev/spidev9999.0")), "channel 0: 3.30 V\nchannel 1: 3.30 V\n");
+    assert_eq!(succeed(bench.with_mock_kernel().arg("/dev/spidev9999.0")), "channel 0: 3.30 V\nchannel 1: 3.30 V\n");
     assert!(bench.read("wire").ends_with("select 01 80 00\nselect 01 90 00\n"));
     assert_eq!(bench.drivers(), ["spi"]);
 }

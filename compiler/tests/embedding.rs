@@ -4,8 +4,7 @@ mod support;
 
 use std::path::Path;
 use std::process::Command;
-use support::{Outcome, root, run, sinew};
-use tempfile::TempDir;
+use support::{Folder, Outcome, root, run, succeed};
 
 const STRICT: [&str; 5] = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Werror"];
 const SYSTEM: [&str; 3] = ["-lm", "-lpthread", "-ldl"];
@@ -33,42 +32,25 @@ static inline int serve(int64_t time) {
 }
 "#;
 
-struct Project(TempDir);
-
-#[track_caller]
-fn succeed(command: &mut Command) -> String {
-    let outcome = run(command, "");
-    assert_eq!((outcome.status, outcome.stderr.as_str()), (0, ""), "{command:?} printed:\n{}", outcome.stdout);
-    outcome.stdout
-}
+struct Project(Folder);
 
 impl Project {
     fn with(files: &[(&str, &str)]) -> Self {
-        let folder = tempfile::tempdir().expect("a folder");
-        for (name, text) in files {
-            std::fs::write(folder.path().join(name), text).expect("the file is written");
-        }
-        Self(folder)
-    }
-
-    fn command(&self, program: &str) -> Command {
-        let mut command = Command::new(program);
-        command.current_dir(self.0.path());
-        command
+        Self(Folder::with(files))
     }
 
     fn emit(&self, source: impl AsRef<Path>) -> Command {
-        let mut command = sinew();
-        command.current_dir(self.0.path()).arg("compile").arg(source.as_ref()).args(["--emit", "staticlib"]);
+        let mut command = self.0.sinew();
+        command.arg("compile").arg(source.as_ref()).args(["--emit", "staticlib"]);
         command
     }
 
     fn link(&self, compiler: &str, arguments: &[&str]) {
-        succeed(self.command(compiler).args(STRICT).args(arguments).args(SYSTEM).args(["-o", "host"]));
+        succeed(self.0.command(compiler).args(STRICT).args(arguments).args(SYSTEM).args(["-o", "host"]));
     }
 
     fn host(&self) -> Command {
-        self.command(&self.0.path().join("host").to_string_lossy())
+        self.0.command(self.0.path("host"))
     }
 }
 
@@ -356,7 +338,7 @@ fn the_header_is_c99_and_cpp() {
 #[test]
 fn the_library_fits_in_a_shared_one() {
     let project = doubler();
-    succeed(project.command("cc").args(["-shared", "-fPIC", "host.c", "librobot.a", "-o", "plugin.so"]).args(SYSTEM));
+    succeed(project.0.command("cc").args(["-shared", "-fPIC", "host.c", "librobot.a", "-o", "plugin.so"]).args(SYSTEM));
     project.link("cc", &["./plugin.so"]);
     succeed(&mut project.host());
 }
@@ -373,6 +355,6 @@ fn what_cannot_be_a_library_is_refused() {
         let outcome = run(project.emit(arguments[0]).args(&arguments[1..]), "");
         assert!(outcome.status == status && outcome.stderr.contains(message), "{}", outcome.stderr);
     }
-    assert_eq!(std::fs::read_dir(project.0.path()).expect("a listing").count(), files.len());
-    assert_eq!(std::fs::read_to_string(project.0.path().join("mine.h")).expect("the header"), "int mine;");
+    assert_eq!(std::fs::read_dir(project.0.top()).expect("a listing").count(), files.len());
+    assert_eq!(project.0.text("mine.h"), "int mine;");
 }

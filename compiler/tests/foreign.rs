@@ -2,49 +2,37 @@
 
 mod support;
 
-use std::path::PathBuf;
 use std::process::Command;
-use support::{Outcome, run, sinew};
+use support::{Folder, Outcome, run, succeed};
 
 const SOURCE: &str = "int twice(int x) { return 2 * x; }";
 
-struct Project(tempfile::TempDir);
+struct Project(Folder);
 
 impl Project {
     /// `vendor/` holds `twice.c`, and what these commands make of it.
     fn new(commands: &[&str]) -> Self {
-        let project = Self(tempfile::tempdir().expect("a folder"));
-        std::fs::create_dir(project.path("vendor")).expect("a folder");
-        project.write("vendor/twice.c", SOURCE);
+        let project = Self(Folder::with(&[("vendor/twice.c", SOURCE)]));
         for line in commands {
             let words: Vec<&str> = line.split(' ').collect();
-            let made = run(Command::new(words[0]).args(&words[1..]).current_dir(project.path("vendor")), "");
-            assert_eq!((made.status, made.stderr.as_str()), (0, ""));
+            succeed(Command::new(words[0]).args(&words[1..]).current_dir(project.0.path("vendor")));
         }
         project
     }
 
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    fn write(&self, name: &str, text: &str) {
-        std::fs::write(self.path(name), text).expect("the file is written");
-    }
-
     fn sinew(&self, arguments: &[&str]) -> Outcome {
-        run(sinew().current_dir(self.0.path()).args(arguments), "")
+        run(self.0.sinew().args(arguments), "")
     }
 
     /// Compiles a program that calls `twice` with this linkage.
     fn compile(&self, linkage: &str, flags: &[&str]) -> Outcome {
-        self.write("robot.u", &format!("\nextern function twice(x: CInt): CInt {linkage};\necho(twice(21))"));
+        self.0.write("robot.u", &format!("\nextern function twice(x: CInt): CInt {linkage};\necho(twice(21))"));
         self.sinew(&[&["compile", "robot.u"], flags].concat())
     }
 
     #[track_caller]
     fn expect_answer(&self, executable: &str) {
-        let outcome = run(Command::new(self.path(executable)).current_dir("/"), "");
+        let outcome = run(Command::new(self.0.path(executable)).current_dir("/"), "");
         assert_eq!((outcome.status, outcome.stdout.as_str(), outcome.stderr.as_str()), (0, "42\n", ""));
     }
 }
@@ -74,22 +62,22 @@ fn each_kind_of_library_is_linked() {
 fn a_shared_library_is_found_beside_the_executable() {
     let project = Project::new(&[SHARED]);
     assert_eq!(project.compile("from \"vendor/libtwice.so\"", &["-o", "vendor/robot"]).status, 0);
-    std::fs::rename(project.path("vendor"), project.path("deployed")).expect("the folder moves");
+    std::fs::rename(project.0.path("vendor"), project.0.path("deployed")).expect("the folder moves");
     project.expect_answer("deployed/robot");
 }
 
 #[test]
 fn a_path_starts_at_the_file_that_declares_it() {
     let project = Project::new(&[]);
-    project.write("vendor/binding.u", "extern function twice(x: CInt): CInt from \"twice.c\";");
-    project.write("robot.u", "load(\"vendor/binding.u\"); echo(twice(21))");
+    project.0.write("vendor/binding.u", "extern function twice(x: CInt): CInt from \"twice.c\";");
+    project.0.write("robot.u", "load(\"vendor/binding.u\"); echo(twice(21))");
     assert_eq!(project.sinew(&["run", "robot.u"]).stdout, "42\n");
 }
 
 #[test]
 fn what_cannot_be_linked_is_named_with_its_declaration() {
     let project = Project::new(&[SHARED]);
-    project.write("broken.c", "int twice(int x) { return y; }");
+    project.0.write("broken.c", "int twice(int x) { return y; }");
     for (linkage, message) in [
         (
             "from \"twice\"",
@@ -103,7 +91,7 @@ fn what_cannot_be_linked_is_named_with_its_declaration() {
         let outcome = project.compile(linkage, &[]);
         assert_eq!(outcome.status, 1, "{linkage}");
         assert!(outcome.stderr.starts_with(&format!("error: robot.u:2:17: {message}")), "{}", outcome.stderr);
-        assert!(!project.path("robot").exists());
+        assert!(!project.0.path("robot").exists());
     }
     let outcome = project.compile("from \"twice\"", &["-L", "nowhere"]);
     assert!(outcome.status == 1 && outcome.stderr.contains("cannot read nowhere"), "{}", outcome.stderr);

@@ -184,8 +184,7 @@ fn model(mut program: Program) -> String {
 
 /// `driver` defines `trial(program)`, which runs `INSTANTS` instants and appends a list to `log` before each.
 fn compare(driver: &str, level: &str, seed: u64) {
-    let seed = std::env::var("SINEW_TEST_SEED")
-        .map_or(seed, |given| seed + 10 * given.parse::<u64>().expect("the seed is a number"));
+    let seed = support::seed(seed);
     let mut rng = Rng::with_seed(seed);
     let programs: Vec<Program> =
         (0..PROGRAMS).map(|_| Parallel([(); 2].map(|()| Program::random(&mut rng, 4)).into())).collect();

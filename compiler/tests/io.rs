@@ -1,57 +1,33 @@
 //! I/O on the real clock, where workers do the files, and with peers outside the program. No test measures time.
 
+mod rig;
 mod support;
 
-use std::io::{BufRead, BufReader, Read, Write};
+use rig::Running;
+use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
-use std::path::Path;
-use std::process::{Child, Command, Stdio};
-use support::{run, sinew};
-use tempfile::TempDir;
+use std::process::Command;
+use support::{Folder, run};
 
-fn compile(source: &str) -> TempDir {
-    let folder = tempfile::tempdir().expect("a folder");
-    std::fs::write(folder.path().join("robot.u"), source).expect("the source is written");
-    let compiled = run(sinew().current_dir(folder.path()).args(["compile", "robot.u"]), "");
-    assert_eq!((compiled.status, compiled.stderr + &compiled.stdout), (0, String::new()));
-    folder
+fn compile(source: &str) -> Folder {
+    Folder::with_robot(source, &[])
 }
 
 /// A program that hangs is ended by its own time limit, and its test fails on what it has not printed.
-fn command(folder: &Path, line: &str) -> Command {
-    let mut command = Command::new("sh");
-    command.args(["-c", line]).current_dir(folder).env("SINEW_FOR", "120s");
+fn command(folder: &Folder, line: &str) -> Command {
+    let mut command = folder.command("sh");
+    command.args(["-c", line]).env("SINEW_FOR", "120s");
     command
 }
 
+fn start(folder: &Folder, line: &str) -> Running {
+    Running::start(&mut command(folder, &format!("exec {line}")))
+}
+
 #[track_caller]
-fn check(folder: &TempDir, line: &str, expected: &str) {
-    let outcome = run(&mut command(folder.path(), line), "");
+fn check(folder: &Folder, line: &str, expected: &str) {
+    let outcome = run(&mut command(folder, line), "");
     assert_eq!((outcome.status, (outcome.stdout + &outcome.stderr).trim_end()), (0, expected));
-}
-
-/// It is killed if the test fails.
-struct Running(Child, BufReader<std::process::ChildStdout>);
-
-impl Running {
-    fn start(folder: &TempDir, line: &str) -> Self {
-        let mut command = command(folder.path(), &format!("exec {line}"));
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().expect("it starts");
-        let output = BufReader::new(child.stdout.take().expect("its output"));
-        Self(child, output)
-    }
-
-    fn line(&mut self) -> String {
-        let mut line = String::new();
-        assert!(self.1.read_line(&mut line).expect("a line") > 0, "the output has ended");
-        line.trim_end().to_owned()
-    }
-}
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        self.0.kill().and_then(|()| self.0.wait()).expect("it ends");
-    }
 }
 
 #[test]
@@ -111,7 +87,7 @@ fn a_flood_starves_neither_timers_nor_sockets_nor_inputs() {
         };
         try { server.accept() } finally { File.save("cleanup", "cleanup"); echo(File.read("cleanup")) }"#,
     );
-    let mut robot = Running::start(&folder, "./robot");
+    let mut robot = start(&folder, "./robot");
     let address = format!("127.0.0.1:{}", robot.line());
     let [mut loud, mut quiet] = [(); 2].map(|()| TcpStream::connect(&address).expect("it accepts"));
     let mut drain = loud.try_clone().expect("a second handle");
@@ -121,12 +97,11 @@ fn a_flood_starves_neither_timers_nor_sockets_nor_inputs() {
     assert_eq!(robot.line(), "timers");
     quiet.write_all(b"socket\n").expect("it is sent");
     assert_eq!(robot.line(), "socket");
-    writeln!(robot.0.stdin.as_mut().expect("its input"), "GO").expect("it is sent");
+    robot.go();
     assert_eq!(robot.line(), "input");
-    // SAFETY: the process is this test's own child, and has not been reaped.
-    assert_eq!(unsafe { libc::kill(robot.0.id() as i32, libc::SIGTERM) }, 0);
+    robot.terminate();
     assert_eq!(robot.line(), "cleanup");
-    assert_eq!(robot.0.wait().expect("it ends").code(), Some(143));
+    assert_eq!(robot.finish().0, Some(143));
 }
 
 #[test]
@@ -140,13 +115,13 @@ fn a_wait_for_a_peer_is_no_deadlock_on_either_clock() {
     for clock in ["real", "virtual"] {
         let listener = TcpListener::bind("127.0.0.1:0").expect("a port");
         let port = listener.local_addr().expect("its address").port();
-        let mut robot = Running::start(&folder, &format!("env SINEW_FOR= SINEW_CLOCK={clock} ./robot {port}"));
+        let mut robot = start(&folder, &format!("env SINEW_FOR= SINEW_CLOCK={clock} ./robot {port}"));
         let (mut peer, mut heard) = (listener.accept().expect("it connects").0, [0; 5]);
         peer.read_exact(&mut heard).expect("it is ready");
         peer.write_all(b"quiet").and_then(|()| peer.read_exact(&mut heard)).expect("it answers");
         assert_eq!(&heard, b"QUIET");
         drop(peer);
-        assert_eq!(robot.0.wait().expect("it ends").code(), Some(0));
+        assert_eq!(robot.finish().0, Some(0));
     }
 }
 
@@ -163,8 +138,7 @@ fn https_needs_a_trusted_certificate_for_the_host() {
         -subj /CN=$name -addext subjectAltName=DNS:localhost -addext basicConstraints=CA:FALSE \
         -keyout $name.key -out $name.pem 2>/dev/null || exit; done; head -c 100000 /dev/zero > page";
     check(&folder, certify, "");
-    let mut server =
-        Running::start(&folder, "openssl s_server -accept 127.0.0.1:0 -cert server.pem -key server.key -WWW 2>&1");
+    let mut server = start(&folder, "openssl s_server -accept 127.0.0.1:0 -cert server.pem -key server.key -WWW 2>&1");
     let port =
         std::iter::repeat_with(|| server.line()).find_map(|it| Some(it.strip_prefix("ACCEPT 127.0.0.1:")?.to_owned()));
     let expected = "100000\ninvalid peer certificate\ninvalid peer certificate";

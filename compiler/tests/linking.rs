@@ -3,7 +3,7 @@
 mod support;
 
 use std::process::Command;
-use support::{run, sinew};
+use support::{Folder, run, sinew};
 
 /// Each extension, a crate that only it has, and a statement that needs it, with what that prints.
 const EXTENSIONS: &[(&str, &str, &str, &str)] = &[
@@ -16,11 +16,8 @@ const EXTENSIONS: &[(&str, &str, &str, &str)] = &[
 
 /// Runs a program, and gives its output and the extensions that its symbols show.
 fn linked(source: &str, level: &str) -> (String, Vec<&'static str>) {
-    let folder = tempfile::tempdir().expect("a folder");
-    std::fs::write(folder.path().join("robot.u"), source).expect("the source is written");
-    let compiled = run(sinew().current_dir(folder.path()).args(["compile", "robot.u", level]), "");
-    assert_eq!((compiled.status, compiled.stderr.as_str()), (0, ""));
-    let robot = folder.path().join("robot");
+    let folder = Folder::with_robot(source, &[level]);
+    let robot = folder.path("robot");
     let symbols = run(Command::new("nm").arg(&robot), "").stdout;
     assert!(symbols.contains("sinew_start"), "the symbols are listed");
     let found = EXTENSIONS.iter().filter(|(name, its_crate, ..)| {

@@ -8,8 +8,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Duration;
-use support::{root, run, sinew};
-use tempfile::TempDir;
+use support::{Folder, root, run, sinew};
 
 const LEVELS: [&str; 2] = ["-O0", "-O2"];
 const FILES: [&str; 6] = ["robot.u", "lib/arm.u", "clashes.u", "busy.u", "faulty.u", "host.c"];
@@ -42,21 +41,18 @@ fn frames(pattern: &str, text: &str) -> Vec<String> {
 }
 
 /// A folder with a copy of the programs.
-struct Bench(TempDir);
+struct Bench(Folder);
 
 impl Bench {
     fn new() -> Self {
-        let folder = tempfile::tempdir().expect("a folder");
-        fs::create_dir(folder.path().join("lib")).expect("a folder in it");
-        for file in FILES {
-            fs::copy(original(file), folder.path().join(file)).expect("the program is copied");
-        }
+        let folder = Folder::with(&[]);
+        FILES.iter().for_each(|file| folder.write(file, fs::read(original(file)).expect("the program is read")));
         Self(folder)
     }
 
     fn command(&self, program: impl AsRef<Path>, arguments: &[&str]) -> Command {
-        let mut command = Command::new(program.as_ref());
-        command.args(arguments).current_dir(self.0.path()).env("SINEW_CLOCK", "virtual").env("LC_ALL", "C");
+        let mut command = self.0.command(program.as_ref());
+        command.args(arguments).env("SINEW_CLOCK", "virtual").env("LC_ALL", "C");
         command.env_remove("DEBUGINFOD_URLS");
         command
     }
@@ -70,10 +66,6 @@ impl Bench {
 
     fn compile(&self, arguments: &[&str]) {
         self.tool(sinew().get_program(), &[&["compile"], arguments].concat());
-    }
-
-    fn read(&self, file: &str) -> Vec<u8> {
-        fs::read(self.0.path().join(file)).expect("the file is read")
     }
 
     /// The name and the addresses of each local function that has a size. `prefix` is that of the binutils.
@@ -116,7 +108,7 @@ impl Bench {
         let mut script: String =
             breakpoints.iter().map(|it| format!("break {it}\ncommands\necho STOP\\n\nbt\ncontinue\nend\n")).collect();
         script += start;
-        fs::write(self.0.path().join("script"), script).expect("the script is written");
+        self.0.write("script", script);
         let said = self.tool(gdb, &["-nx", "-batch", "-x", "script", program]);
         assert!(said.contains("exited normally"), "{said}");
         said.split("STOP\n").skip(1).map(|it| frames(r"(?m)^#.* (\S+) \(\) at (\S+\.u:\d+)$", it)).collect()
@@ -179,7 +171,7 @@ fn symbols_are_unique_and_leave_those_of_c_alone() {
     let bench = Bench::new();
     for level in LEVELS {
         bench.compile(&["clashes.u", level]);
-        assert_eq!(bench.tool(bench.0.path().join("clashes"), &[]), "[2, 4, 6, 8, 10, 12, 14, \"aa\", 0]\n");
+        assert_eq!(bench.tool(bench.0.path("clashes"), &[]), "[2, 4, 6, 8, 10, 12, 14, \"aa\", 0]\n");
         bench.compile(&["clashes.u", level, "--emit", "obj"]);
         let all = bench.tool("nm", &["--format=just-symbols", "clashes.o"]);
         assert_eq!(all.lines().collect::<HashSet<_>>().len(), all.lines().count(), "{all}");
@@ -195,7 +187,7 @@ fn symbols_are_unique_and_leave_those_of_c_alone() {
 fn the_bytes_do_not_depend_on_the_folder() {
     let [first, second] = [Bench::new(), Bench::new()].map(|bench| {
         bench.compile(&["robot.u"]);
-        bench.read("robot")
+        bench.0.read("robot")
     });
     assert!(first == second);
 }
@@ -208,7 +200,7 @@ fn stripping_leaves_nothing_of_it() {
     assert!(before.contains(".debug_frame") && !before.contains(".eh_frame"), "{before}");
     bench.compile(&["robot.u"]);
     bench.tool("strip", &["robot"]);
-    let bytes = String::from_utf8_lossy(&bench.read("robot")).into_owned();
+    let bytes = String::from_utf8_lossy(&bench.0.read("robot")).into_owned();
     assert!(!bytes.contains(".debug_frame") && !bytes.contains("Robot.turn"));
 }
 
@@ -257,7 +249,7 @@ fn the_robots_binutils_and_gdb_read_their_executables() {
 
             let mut emulator = bench.command(format!("qemu-{processor}"), &["-g", "socket", "robot"]);
             let mut emulator = Emulator(emulator.stdout(Stdio::null()).spawn().expect("the emulator starts"));
-            let is_listening = || bench.0.path().join("socket").exists();
+            let is_listening = || bench.0.path("socket").exists();
             while !is_listening() {
                 assert!(emulator.0.try_wait().is_ok_and(|status| status.is_none()), "the emulator has ended");
                 std::thread::sleep(Duration::from_millis(20));
@@ -284,7 +276,7 @@ fn callgrind_names_functions_and_their_files() {
         bench.compile(&["busy.u", level]);
         let options = ["--tool=callgrind", "--callgrind-out-file=profile", "--compress-strings=no", "./busy", "15"];
         assert!(bench.tool("valgrind", &options).starts_with("610\n"));
-        let profile = String::from_utf8_lossy(&bench.read("profile")).into_owned();
+        let profile = String::from_utf8_lossy(&bench.0.read("profile")).into_owned();
         let (before, _) = profile.split_once("\nfn=Planner.search\n").expect("the function has a cost");
         let file = before.lines().rfind(|line| ["fl=", "fi=", "fe="].iter().any(|key| line.starts_with(key)));
         assert!(file.is_some_and(|it| it.ends_with("busy.u")), "{file:?} with {level}");

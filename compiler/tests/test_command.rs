@@ -3,32 +3,22 @@
 mod support;
 
 use std::fs;
-use support::{Outcome, run, sinew};
-use tempfile::TempDir;
+use support::{Folder, Outcome, run, sinew};
 
-struct Project(TempDir);
+struct Project(Folder);
 
 impl Project {
     fn new(files: &[(&str, &str)]) -> Self {
-        let folder = tempfile::Builder::new().prefix("café robot").tempdir().expect("a folder");
-        for (name, text) in files {
-            let path = folder.path().join(name);
-            fs::create_dir_all(path.parent().expect("a parent")).and_then(|()| fs::write(path, text)).expect("a file");
-        }
-        Self(folder)
+        Self(Folder::with(files))
     }
 
     fn sinew(&self, arguments: &str) -> Outcome {
-        run(sinew().current_dir(&self.0).args(arguments.split(' ')), "")
+        run(self.0.sinew().args(arguments.split(' ')), "")
     }
 
     /// A loaded machine must not look like a runaway.
     fn test(&self, arguments: &str) -> Outcome {
         self.sinew(format!("test --timeout 10min {arguments}").trim_end())
-    }
-
-    fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.0.path().join(name)).expect("the file is text")
     }
 }
 
@@ -221,7 +211,7 @@ fn tests_are_found_filtered_and_reported_in_order() {
         ("a/plain.u", "var test = \"x\"; /*\ntest \"not one\" {} */"),
         (".hidden/c.u", "//> 1"),
     ]);
-    std::os::unix::fs::symlink(".", project.0.path().join("cycle")).expect("a link");
+    std::os::unix::fs::symlink(".", project.0.path("cycle")).expect("a link");
     assert_eq!(project.test("--list").stdout, "a/lib/part.u: stand\nb.u\nb.u: walk\nb.u: run\n");
     assert_eq!(project.test("--list b.u ./b.u --skip walk").stdout, "b.u\nb.u: run\n");
     assert_eq!(project.test("--list a/lib/part.u").stdout, "a/lib/part.u\na/lib/part.u: stand\n");
@@ -252,8 +242,8 @@ fn tests_run_side_by_side() {
     test "a" { meet("a", "b") }
     test "b" { meet("b", "a") }"#;
     let project = Project::new(&[]);
-    let source = format!("{source}\n//! argument {}", project.0.path().display());
-    fs::write(project.0.path().join("meet.u"), source).expect("a file");
+    let source = format!("{source}\n//! argument {}", project.0.top().display());
+    fs::write(project.0.path("meet.u"), source).expect("a file");
     assert_totals(&project.test("-j 2 -O0"), 0, "2 passed, 0 failed");
 }
 
@@ -265,7 +255,7 @@ fn a_file_that_cannot_be_compiled_fails() {
         ("nested.u", "{\n  test \"a\" {}\n}"),
         ("name.u", "test \"a\" { missing }\ntest \"b\" {}"),
     ]);
-    fs::write(project.0.path().join("latin.u"), b"//> \xc3\xa9\xe9").expect("a file");
+    fs::write(project.0.path("latin.u"), b"//> \xc3\xa9\xe9").expect("a file");
     let outcome = project.test("");
     assert_fails(&outcome, "syntax.u", &["expected an expression"]);
     assert_fails(&outcome, "twice.u", &["another test has this name"]);
@@ -281,7 +271,7 @@ fn junit_is_well_formed_whatever_is_printed() {
 test "fine" {}"#;
     let project = Project::new(&[("a&\x02.u", source), ("b.u", "echo(1) //> 1")]);
     assert_totals(&project.test("--junit report.xml"), 1, "2 passed, 1 failed");
-    let text = project.read("report.xml");
+    let text = project.0.text("report.xml");
     let document = roxmltree::Document::parse(&text).expect("the report is XML");
     let all = |tag: &str, attribute: &str| -> Vec<&str> {
         document.descendants().filter(|it| it.has_tag_name(tag)).filter_map(|it| it.attribute(attribute)).collect()
@@ -303,7 +293,7 @@ fn blocks_cost_an_ordinary_compile_nothing() {
     // The object files differ in the source text that they carry.
     let code = |folder: &str| {
         let arguments = ["compile", "a.u", "--emit", "clif", "--with-library"];
-        let dump = run(sinew().current_dir(project.0.path().join(folder)).args(arguments), "");
+        let dump = run(sinew().current_dir(project.0.path(folder)).args(arguments), "");
         assert_eq!(dump.status, 0);
         dump.stdout
     };

@@ -171,8 +171,7 @@ impl Model {
 }
 
 fn compare(level: &str, seed: u64) {
-    let seed = std::env::var("SINEW_TEST_SEED")
-        .map_or(seed, |given| seed + 10 * given.parse::<u64>().expect("the seed is a number"));
+    let seed = support::seed(seed);
     let folder = tempfile::tempdir().expect("a folder");
     let source = format!("{}main({seed}, {TRIALS});\n", include_str!("trees_model.u"));
     std::fs::write(folder.path().join("trees_model.u"), source).expect("the source is written");

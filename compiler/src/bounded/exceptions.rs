@@ -1,10 +1,8 @@
 //! Where what is thrown can be caught: in a caller, or wherever the trail that has spawned the thrower waits.
 
 use super::flow::Flow;
-use super::outline::Role;
 use super::values::*;
 use crate::ir::*;
-use cranelift_entity::EntitySet;
 
 fn is_one_within_other<T: PartialEq>(one: &[T], other: &[T]) -> bool {
     one.starts_with(other) || other.starts_with(one)
@@ -16,13 +14,12 @@ impl Flow<'_> {
     }
 
     pub fn open_group(&mut self, at: Point, group: ObjectId) {
-        let owner = self.trails(at).next().expect("all code is in a trail");
-        self.groups.entry(owner).or_default().entry(group).or_default();
+        self.groups.entry(self.trail_of(at)).or_default().entry(group).or_default();
     }
 
     /// The groups in which the failure of a trail can interrupt an instruction.
     pub fn groups_around(&self, at: Point) -> Vec<ObjectId> {
-        let own = self.trails(at).next().and_then(|trail| self.groups.get(&trail));
+        let own = self.groups.get(&self.trail_of(at));
         let is_open = |&group: &ObjectId| {
             self.objects[group].made_at.is_some_and(|opened| {
                 let nests = &self.calls[opened.call].outline.nests;
@@ -35,9 +32,7 @@ impl Flow<'_> {
 
     /// Passes what leaves a call to its groups, if it starts a trail.
     pub fn throw_to_owners(&mut self, call: CallId, thrown: &Known) {
-        if thrown.objects.is_empty() && thrown.range.is_empty()
-            || !matches!(self.calls[call].outline.role, Role::Starter | Role::Root)
-        {
+        if thrown.objects.is_empty() && thrown.range.is_empty() || !self.calls[call].outline.role.starts_trail() {
             return;
         }
         let starts = self.insts(call).filter(|(_, inst)| inst.op == Op::Runtime(Entry::sinew_become_trail));
@@ -48,10 +43,7 @@ impl Flow<'_> {
     /// What a handler can be given. Nothing is thrown from one loop or branch into another that lies beside it.
     pub fn catchable(&self, at: Point) -> Known {
         let (outline, thrown) = (&self.calls[at.call].outline, &self.calls[at.call].facts.thrown);
-        let (mut earlier, mut pending) = (EntitySet::new(), vec![at.block]);
-        while let Some(block) = pending.pop() {
-            pending.extend(earlier.insert(block).then(|| &outline.predecessors[block]).into_iter().flatten());
-        }
+        let earlier = outline.leading_to(at.block);
         let reaches = |&from: &Block| {
             earlier.contains(from)
                 && is_one_within_other(&outline.nests[from], &outline.nests[at.block])
@@ -62,8 +54,8 @@ impl Flow<'_> {
     }
 
     pub fn note_catch(&mut self, at: Point) {
-        let (around, owner) = (self.groups_around(at), self.trails(at).next());
-        let groups = owner.and_then(|trail| self.groups.get_mut(&trail)).into_iter().flatten();
+        let (around, owner) = (self.groups_around(at), self.trail_of(at));
+        let groups = self.groups.get_mut(&owner).into_iter().flatten();
         groups.filter(|it| around.contains(it.0)).for_each(|(_, catches)| self.has_grown |= catches.insert(at));
     }
 

@@ -6,7 +6,7 @@
 
 use super::flow::Flow;
 use super::lifetimes::Lifetimes;
-use super::outline::{Role, ends_branch};
+use super::outline::ends_branch;
 use super::values::*;
 use crate::diagnostic::Diagnostic;
 use crate::ir::*;
@@ -56,7 +56,7 @@ struct Prover<'a> {
 impl Prover<'_> {
     fn of_call(&mut self, call: CallId) -> Endings {
         let at_once = Endings { ends: true, unwinds: true };
-        if matches!(self.flow.calls[call].outline.role, Role::Starter | Role::Root) {
+        if self.flow.calls[call].outline.role.starts_trail() {
             return at_once;
         }
         self.calls.get(&call).copied().unwrap_or_else(|| {
@@ -149,11 +149,7 @@ impl Prover<'_> {
         let compares =
             |entry| test.args.iter().all(|&it| outline.origin(it).1.is_some_and(|it| it.op == Op::Runtime(entry)));
         let all_count = || {
-            !self
-                .flow
-                .beneath(call, is_inside, false)
-                .iter()
-                .any(|&at| self.restless.contains(&at) || self.is_cut_short(at))
+            !self.flow.beneath(call, is_inside).iter().any(|&at| self.restless.contains(&at) || self.is_cut_short(at))
         };
         compares(Entry::sinew_instant) || (compares(Entry::sinew_wait_count) && all_count())
     }
@@ -214,10 +210,8 @@ pub fn endless_loops(flow: &Flow, lifetimes: &Lifetimes) -> Vec<Diagnostic> {
     }
 
     let can_wake = |wake: Point, wait: Point| {
-        let is_itself = || {
-            flow.trails(wake).next() == flow.trails(wait).next()
-                && lifetimes.population(flow, &flow.scopes_at(wait)) == 1.0
-        };
+        let is_itself =
+            || flow.trail_of(wake) == flow.trail_of(wait) && lifetimes.population(flow, &flow.scopes_at(wait)) == 1.0;
         flow.argument(wake, 0).objects.iter().any(|queue| flow.argument(wait, 0).objects.contains(queue))
             && !is_itself()
     };
@@ -232,7 +226,7 @@ pub fn endless_loops(flow: &Flow, lifetimes: &Lifetimes) -> Vec<Diagnostic> {
         let starts = open.iter().flat_map(|it| &it.2).filter(|&&at| {
             flow.inst(at).op == Op::Runtime(Entry::sinew_become_trail)
                 && !flow.calls[at.call].outline.is_handler
-                && flow.beneath(at.call, |_| true, false).iter().any(goes_on)
+                && flow.beneath(at.call, |_| true).iter().any(goes_on)
         });
         prover.failing = starts.flat_map(|&at| flow.argument(at, 0).objects.iter().copied()).collect();
         prover.calls.clear();
@@ -242,7 +236,7 @@ pub fn endless_loops(flow: &Flow, lifetimes: &Lifetimes) -> Vec<Diagnostic> {
         }
     }
     for &(call, index, _) in &open {
-        let waits = flow.beneath(call, |block| flow.loop_at(call, index).blocks.contains(block), false);
+        let waits = flow.beneath(call, |block| flow.loop_at(call, index).blocks.contains(block));
         let emission = waits.into_iter().filter(|at| prover.restless.contains(at)).find_map(|wait| waker(&open, wait));
         let problem = match emission {
             Some(_) => "this loop waits only for what a cycle of emissions leads back to, so an instant may never end",

@@ -55,11 +55,7 @@ impl Lasting {
             Op::Runtime(sinew_join | sinew_close | sinew_abandon) => {
                 flow.argument(at, 0).objects.iter().any(|&group| self.groups.contains(group)).then_some(at)
             }
-            _ => {
-                self.waits[flow
-                    .callee(at)
-                    .filter(|&it| !matches!(flow.calls[it].outline.role, Role::Starter | Role::Root))?]
-            }
+            _ => self.waits[flow.callee(at).filter(|&it| !flow.calls[it].outline.role.starts_trail())?],
         }
     }
 

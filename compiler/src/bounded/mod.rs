@@ -9,6 +9,8 @@
 //! The library is proved with the program. All that is taken on trust is that its uncounted loops end, and the few
 //! claims that it makes through primitives such as `$borrowed`.
 
+mod conditions;
+mod contents;
 mod entries;
 mod exceptions;
 mod flow;
@@ -17,7 +19,9 @@ mod lasting;
 mod lifetimes;
 mod needs;
 mod outline;
+mod payloads;
 mod peak;
+mod primitives;
 mod recycling;
 mod scopes;
 mod values;

@@ -3,8 +3,9 @@
 use crate::abi::GroupKind;
 use crate::ir::flow::{self, Dominators};
 use crate::ir::*;
-use cranelift_entity::{EntitySet, SecondaryMap};
+use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use indexmap::IndexMap;
+use std::cell::OnceCell;
 
 /// A parameter of a loop's header that moves towards a limit, at which the loop ends.
 pub struct Counter {
@@ -41,6 +42,12 @@ pub enum Role {
     Traversal,
 }
 
+impl Role {
+    pub fn starts_trail(self) -> bool {
+        matches!(self, Self::Starter | Self::Root)
+    }
+}
+
 pub struct Outline {
     /// The function, in which each branch of a `par` ends by going to the join.
     pub graph: Function,
@@ -57,6 +64,8 @@ pub struct Outline {
     pub role: Role,
     pub is_handler: bool,
     definitions: SecondaryMap<Value, Option<(Block, usize)>>,
+    /// For each block that has been asked about, those from which control can get to it.
+    leading: Vec<OnceCell<EntitySet<Block>>>,
 }
 
 fn reachable(function: &Function, start: Block) -> Vec<Block> {
@@ -98,6 +107,7 @@ impl Outline {
             (Dominators::new(&order, &predecessors), Default::default());
         let is_handler = graph.insts().any(|inst| inst.op == Op::Runtime(Entry::sinew_become_handler));
         let mut it = Self {
+            leading: vec![OnceCell::new(); graph.blocks.len()],
             graph,
             order,
             predecessors,
@@ -122,6 +132,21 @@ impl Outline {
             Some(inst) if inst.op == Op::Convert => self.origin(inst.args[0]),
             inst => (value, inst),
         }
+    }
+
+    /// A block, and those from which control can get to it.
+    pub fn leading_to(&self, block: Block) -> &EntitySet<Block> {
+        self.leading[block.index()].get_or_init(|| self.with_predecessors(EntitySet::new(), vec![block]))
+    }
+
+    /// Adds blocks to a set, with all that lead to them other than through that set.
+    fn with_predecessors(&self, mut blocks: EntitySet<Block>, mut pending: Vec<Block>) -> EntitySet<Block> {
+        while let Some(block) = pending.pop() {
+            if blocks.insert(block) {
+                pending.extend(&self.predecessors[block]);
+            }
+        }
+        blocks
     }
 
     /// The group of a `par`, if that is what an instruction acts on.
@@ -176,13 +201,9 @@ impl Outline {
             if latches.is_empty() || !self.is_reducible {
                 continue;
             }
-            let (mut blocks, mut pending) = (EntitySet::new(), latches.clone());
+            let mut blocks = EntitySet::new();
             blocks.insert(header);
-            while let Some(block) = pending.pop() {
-                if blocks.insert(block) {
-                    pending.extend(&self.predecessors[block]);
-                }
-            }
+            let blocks = self.with_predecessors(blocks, latches.clone());
             let inside = self.order.iter().copied().filter(|&block| blocks.contains(block));
             inside.clone().for_each(|block| self.nests[block].push(self.loops.len()));
             let always_run =

@@ -42,10 +42,14 @@ impl Flow<'_> {
     pub fn trails(&self, at: Point) -> impl Iterator<Item = TrailKey> {
         self.path(at).flat_map(|at| {
             let call = &self.calls[at.call];
-            let starts = call.caller.is_none() || matches!(call.outline.role, Role::Starter | Role::Root);
+            let starts = call.caller.is_none() || call.outline.role.starts_trail();
             let branches = call.outline.branches[at.block].iter().rev().map(|&branch| Some(branch));
             branches.chain(starts.then_some(None)).map(move |branch| (at.call, branch))
         })
+    }
+
+    pub fn trail_of(&self, at: Point) -> TrailKey {
+        self.trails(at).next().expect("all code is in a trail")
     }
 
     /// The last instruction that has run before this one, here or in a caller, and that calls an entry point.
@@ -152,14 +156,12 @@ impl Flow<'_> {
         scopes[shared(&scopes, within)..].iter().map(times).product()
     }
 
-    /// The instructions that can run in some blocks of a call, and in what those call.
-    pub fn beneath(&self, call: CallId, has: impl Fn(Block) -> bool, enters_roots: bool) -> Vec<Point> {
+    /// The instructions that can run in some blocks of a call, and in what those call, short of a root.
+    pub fn beneath(&self, call: CallId, has: impl Fn(Block) -> bool) -> Vec<Point> {
         let mut all: Vec<Point> = self.insts(call).map(|it| it.0).filter(|at| has(at.block)).collect();
         let (mut seen, mut next) = (rustc_hash::FxHashSet::default(), 0);
         while let Some(&at) = all.get(next) {
-            let enters = |&callee: &CallId| {
-                (enters_roots || self.calls[callee].outline.role != Role::Root) && seen.insert(callee)
-            };
+            let enters = |&callee: &CallId| self.calls[callee].outline.role != Role::Root && seen.insert(callee);
             all.extend(self.callee(at).filter(enters).into_iter().flat_map(|callee| self.insts(callee)).map(|it| it.0));
             next += 1;
         }

@@ -7,11 +7,10 @@
 //! An instruction that throws goes to its `unwind` block, or else leaves the function. That edge carries no values:
 //! a variable that changes inside a `try` or a `par` is a [`Local`].
 
-mod barriers;
+pub mod barriers;
 mod boundary;
 pub mod builder;
 pub mod flow;
-pub mod lower;
 mod op;
 mod print;
 mod tables;

@@ -1,6 +1,6 @@
 //! Assignments.
 
-use super::core::{Expr, sequence};
+use super::core::{Expr, send_op, sequence};
 use super::names::Asked;
 use super::scopes::{Binding, Source};
 use super::{Resolver, Use};
@@ -189,7 +189,7 @@ impl Resolver<'_> {
             let constants =
                 [Const::Slot(name), top.map_or(Const::Nil, Const::Static), Const::Integer(Role::Accessor as i64)];
             let args: Vec<Expr> = [self.read(object)].into_iter().chain(constants.map(Expr::Const)).collect();
-            let write = Op::Send(Message { top, ..Message::new(name, SendMode::Write) });
+            let write = send_op(name, SendMode::Write, top);
             update = Expr::branch(
                 Expr::runtime(Entry::sinew_finds_role, args),
                 Expr::Op(write, operands(self), place),

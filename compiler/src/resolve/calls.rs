@@ -2,7 +2,7 @@
 //!
 //! What is not a plain list of values travels as one `Arguments` object of the library.
 
-use super::core::{Expr, Variable, sequence};
+use super::core::{Expr, Variable, send_op, sequence};
 use super::names::Asked;
 use super::scopes::Source;
 use super::{Resolver, Use};
@@ -130,7 +130,7 @@ impl Resolver<'_> {
         let mode = if mode == SendMode::Read && is_private { SendMode::Fetch } else { mode };
         let value = match mode {
             SendMode::Call => self.invoke(Callee::Slot { receiver, name, top }, arguments, word.span),
-            _ => Expr::Op(Op::Send(Message { top, ..Message::new(name, mode) }), vec![receiver], self.at(word.span)),
+            _ => Expr::Op(send_op(name, mode, top), vec![receiver], self.at(word.span)),
         };
         self.pinned_if_place(name, value)
     }
@@ -197,9 +197,7 @@ impl Resolver<'_> {
     /// An object that is given arguments passes them to its `'()'`.
     fn call_operator(&mut self, callee: Callee<Source>, span: Span, out: &mut Vec<Expr>) -> Callee<Source> {
         let (operator, place) = (self.tables.name("()"), self.at(span));
-        let fetch = |object, name, top| {
-            Expr::Op(Op::Send(Message { top, ..Message::new(name, SendMode::Fetch) }), vec![object], place)
-        };
+        let fetch = |object, name, top| Expr::Op(send_op(name, SendMode::Fetch, top), vec![object], place);
         let (found, this, name) = match callee {
             Callee::Value { function, this, name } => (function, self.read(this), name),
             // A message that nothing declares is for a `fallback`.

@@ -1,7 +1,9 @@
 //! The core language: what is left when names are resolved and all sugar is gone.
 
-use crate::abi::GroupKind;
-use crate::ir::{Const, Entry, FunctionId, Name, Op, Place, Primitive, RoutineId, Signature, Statics, Tables, ids};
+use crate::abi::{GroupKind, SendMode};
+use crate::ir::{
+    Const, Entry, FunctionId, Message, Name, Op, Place, Primitive, RoutineId, Signature, StaticId, Statics, Tables, ids,
+};
 use cranelift_entity::PrimaryMap;
 use indexmap::IndexSet;
 
@@ -68,6 +70,13 @@ impl Expr {
         Self::Par(kind, branches, &[])
     }
 
+    /// Runs tests that leave `refused` or else go on. Gives `passed` if none has left, and else `otherwise`.
+    pub fn unless_refused([matched, refused]: [Label; 2], mut tests: Vec<Self>, passed: Self, otherwise: Self) -> Self {
+        tests.push(Self::Break(matched, passed.into()));
+        let tests = Self::Labelled(refused, Self::Sequence(tests).into());
+        Self::Labelled(matched, Self::Sequence(vec![tests, otherwise]).into())
+    }
+
     pub fn handle(body: Self, handler: Self) -> Self {
         Self::Handle { body: body.into(), handler: handler.into() }
     }
@@ -99,6 +108,11 @@ impl Expr {
     }
 }
 
+/// `top` is the top level, if the message is written without a receiver.
+pub fn send_op(name: Name, mode: SendMode, top: Option<StaticId>) -> Op {
+    Op::Send(Message { top, ..Message::new(name, mode) })
+}
+
 /// A sequence of expressions, whose value is that of the last.
 macro_rules! sequence {
     ($($part:expr),* $(,)?) => { $crate::resolve::core::Expr::Sequence(vec![$($part),*]) };
@@ -125,5 +139,5 @@ pub struct Program {
     /// Whether anything can trigger a trail. If not, statements have nothing to release.
     pub has_triggers: bool,
     /// If the program monitors conditions: the receiver and the message that evaluate the stale ones.
-    pub notifier: Option<(crate::ir::StaticId, Name)>,
+    pub notifier: Option<(StaticId, Name)>,
 }

@@ -5,9 +5,9 @@
 //! which throws. Each tag has a *kind*, an object through which the library reaches the children of its nodes.
 
 use super::Resolver;
+use super::annotations::Annotation;
 use super::assignments::setter_of;
 use super::core::{Expr, Variable, sequence};
-use super::functions::Annotation;
 use crate::abi::SendMode;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Const, Name, Op, Place, Primitive, StaticId, ids};

@@ -127,12 +127,9 @@ impl Resolver<'_> {
                 self.attempt(body, catches, otherwise.as_deref(), finally.as_deref())
             }
             Kind::Throw(value) => self.throw(value.as_deref(), span),
-            Kind::Return(value) => {
-                let value = value.as_deref().map_or(Expr::VOID, |value| self.expr(value));
-                self.exit(Exit::Return, value, span)
-            }
-            Kind::Break => self.exit(Exit::Break, Expr::VOID, span),
-            Kind::Continue => self.exit(Exit::Continue, Expr::VOID, span),
+            Kind::Return(value) => self.exit(Exit::Return, value.as_deref(), span),
+            Kind::Break => self.exit(Exit::Break, None, span),
+            Kind::Continue => self.exit(Exit::Continue, None, span),
             Kind::Par(rejoin, branches) => self.par(*rejoin, branches, span),
             Kind::Watching { trigger, body, preempted, otherwise } => {
                 self.watching(trigger, body, preempted.as_deref(), otherwise.as_deref())
@@ -154,17 +151,14 @@ impl Resolver<'_> {
             Kind::Data(_) => Expr::VOID,
             Kind::Traversal { node, root, body } => self.traversal(node, root, body, span),
             Kind::Traverse(node) => self.traverse(node, span),
-            Kind::Escape(value) => {
-                let value = value.as_deref().map_or(Expr::VOID, |value| self.expr(value));
-                self.exit(Exit::Escape, value, span)
-            }
+            Kind::Escape(value) => self.exit(Exit::Escape, value.as_deref(), span),
             Kind::Emit(event, payload) => self.emission(event, payload, span),
             Kind::Port { direction, name, parameters } => self.port(*direction, name, parameters),
             Kind::Monitor { manner, trigger, body, otherwise } => {
                 self.monitor(*manner, trigger, body, otherwise.as_deref())
             }
             Kind::WaitUntil(_) => sequence![self.wait_for(expr, span), Expr::VOID],
-            Kind::Watch(value) => self.watch(value),
+            Kind::Watch(value) => self.observed(value, true),
             Kind::FreezeIf { trigger, body } => self.freeze_if(trigger, body),
             Kind::Lasting(emission, duration) => self.lasting_emission(emission, duration, span),
             Kind::Tagged { tag, body } => self.tagged(tag, body),

@@ -4,9 +4,9 @@
 //! only its size, and how it is passed.
 
 use super::Resolver;
+use super::annotations::Annotation;
 use super::assignments::setter_of;
 use super::core::{Expr, Variable};
-use super::functions::Annotation;
 use super::names::Asked;
 use crate::abi::c::{MOST_PARAMETERS, Scalar};
 use crate::diagnostic::{Diagnostic, closest};

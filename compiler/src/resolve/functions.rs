@@ -1,40 +1,14 @@
-//! Functions, their parameters, and type annotations.
+//! Functions: those of the source, and those that the compiler makes.
 
-use super::calls::{Given, Method};
-use super::core::{Expr, Function, Variable};
+use super::annotations::NAME;
+use super::calls::Method;
+use super::core::{Expr, Function, Variable, sequence};
+use super::parameters::Prologue;
 use super::scopes::{Enclosing, Exit, Source};
 use super::{Resolver, Use};
-use crate::abi::{MAX_ARGUMENTS, Role, SendMode};
-use crate::diagnostic::Diagnostic;
-use crate::ir::{
-    Class, Const, Entry, Expectation, FunctionId, Message, Name, Op, Place, Primitive, Signature, Static, StaticId,
-};
-use crate::source::Span;
-use crate::syntax::ast::{self, Kind, Routine, Word};
-
-/// A resolved type annotation.
-#[derive(Clone, Copy)]
-pub struct Annotation {
-    expectation: Expectation,
-    proto: Option<Source>,
-}
-
-impl Annotation {
-    /// Asks for a descendant of a static object.
-    pub fn of_static(object: StaticId, type_name: Name, subject: Name) -> Self {
-        let expectation = Expectation { class: None, type_name, subject, is_parameter: false };
-        Self { expectation, proto: Some(Source::Const(Const::Static(object))) }
-    }
-
-    pub fn of_class(class: Class, type_name: Name, subject: Name) -> Self {
-        Self { expectation: Expectation { class: Some(class), type_name, subject, is_parameter: false }, proto: None }
-    }
-
-    /// The same, but a mismatch is the caller's fault.
-    pub fn of_parameter(self) -> Self {
-        Self { expectation: Expectation { is_parameter: true, ..self.expectation }, ..self }
-    }
-}
+use crate::abi::Role;
+use crate::ir::{Const, Entry, FunctionId, Name, Primitive, Signature, Static};
+use crate::syntax::ast::{self, Routine, Word};
 
 /// What `this` is in a function.
 #[derive(Clone, Copy, PartialEq)]
@@ -46,47 +20,7 @@ enum This {
     Home,
 }
 
-/// The library writes this type for a string that is the name of a slot.
-const NAME: &str = "Name";
-
-/// The parameters of a function so far, and the code that prepares them.
-#[derive(Default)]
-struct Prologue {
-    params: Vec<Variable>,
-    required: usize,
-    has_rest: bool,
-    /// What a call by labels can name.
-    labels: String,
-    code: Vec<Expr>,
-}
-
 impl Resolver<'_> {
-    /// `out` gets the evaluation of the type's prototype.
-    pub(super) fn annotation(
-        &mut self,
-        ty: &ast::Expr,
-        subject: &str,
-        is_parameter: bool,
-        out: &mut Vec<Expr>,
-    ) -> Annotation {
-        let text = ty.last_name().map_or("Object", |word| &word.text);
-        let is_plain = matches!(ty.kind, Kind::Name(_)) && self.local(text).is_none() && !self.is_data_name(text);
-        let is_own = !self.in_library() && self.tables.find(text).is_some_and(|name| self.names.slots.contains(&name));
-        let text = if text == NAME && self.in_library() { "String" } else { text };
-        let class = Class::named(text).filter(|_| is_plain && !is_own);
-        let proto = class.is_none().then(|| self.expr(ty)).map(|proto| self.hold(proto, out));
-        let (type_name, subject) = (self.tables.name(text), self.tables.name(subject));
-        Annotation { expectation: Expectation { class, type_name, subject, is_parameter }, proto }
-    }
-
-    pub(super) fn expect(&mut self, annotation: Option<Annotation>, value: Expr, span: Span) -> Expr {
-        let Some(Annotation { expectation, proto }) = annotation else { return value };
-        let value = self.now(value);
-        let value = if expectation.class == Some(Class::Float) { self.seconds_if_duration(value) } else { value };
-        let args = [value].into_iter().chain(proto.map(|proto| self.read(proto))).collect();
-        Expr::Op(Op::Expect(expectation), args, self.at(span))
-    }
-
     /// Makes a function from a body that `resolve` gives. Traces call it `shown`.
     fn build(
         &mut self,
@@ -149,43 +83,6 @@ impl Resolver<'_> {
         match self.functions[function].captures.is_empty() {
             true => Expr::Const(Const::Static(self.statics.push(Static::Function(function)))),
             false => Expr::Closure(function),
-        }
-    }
-
-    fn parameters(&mut self, function: &str, parameters: &[ast::Parameter], prologue: &mut Prologue) {
-        for (parameter, position) in parameters.iter().zip(0..) {
-            let (word, is_optional) = (&parameter.name, parameter.default.is_some() || parameter.is_rest);
-            let misplaced = match position as usize {
-                _ if prologue.has_rest => Some("no parameter can follow one that takes the rest".to_owned()),
-                MAX_ARGUMENTS => Some(format!("a function cannot have more than {MAX_ARGUMENTS} parameters")),
-                position if position > prologue.required && !is_optional => {
-                    Some(format!("`{}` needs a default value, because a parameter before it has one", word.text))
-                }
-                _ => None,
-            };
-            self.errors.extend(misplaced.map(|problem| Diagnostic::new(word.span, problem)));
-            prologue.required += usize::from(!is_optional);
-            prologue.has_rest |= parameter.is_rest;
-
-            let given = self.temporary();
-            self.variables[given].name = Some(self.tables.name(&word.text));
-            prologue.params.push(given);
-            let mut value = Expr::Get(given);
-            prologue.labels.extend([&word.text, "\n"].into_iter().filter(|_| !parameter.is_rest));
-            if let Some(default) = &parameter.default {
-                self.scopes.function().optional.push((position, given));
-                value = Expr::branch(self.is_given(position), value, self.optional(Some(default)));
-            }
-            let subject = format!("argument `{}` of `{function}`", word.text);
-            let annotation =
-                parameter.annotation.as_ref().map(|ty| self.annotation(ty, &subject, true, &mut prologue.code));
-            let value = self.expect(annotation, value, word.span);
-            let later = annotation
-                .map(|it| Annotation { expectation: Expectation { is_parameter: false, ..it.expectation }, ..it });
-            prologue.code.push(Expr::bind(self.declare(word, later), value));
-            if parameter.is_rest {
-                self.scopes.function().rest = Some(given);
-            }
         }
     }
 
@@ -263,50 +160,6 @@ impl Resolver<'_> {
         }
     }
 
-    /// Calls the library with the rest parameter, spread after other arguments.
-    fn spread_to(&mut self, class: &str, name: &str, others: Vec<Expr>, rest: Variable) -> Expr {
-        let message = Message { spreads: true, ..Message::new(self.mention(name), SendMode::Call) };
-        let args = [self.class_value(class)].into_iter().chain(others).chain([Expr::Get(rest)]).collect();
-        Expr::Op(Op::Send(message), args, Place::Library)
-    }
-
-    /// The parameters of a function that takes whatever it is given: as `call`, or as a form.
-    fn take_all(&mut self, role: Role, function: &ast::Function, resends: bool, prologue: &mut Prologue) -> Given {
-        prologue.required = if role.takes_message() { 2 } else { 0 };
-        (prologue.params, prologue.has_rest) = ((0..=prologue.required).map(|_| self.temporary()).collect(), true);
-        if role == Role::Lazy && !function.names_call && !resends {
-            return Given::Values(Vec::new());
-        }
-        let all = self.spread_to("Arguments", "$of", Vec::new(), prologue.params[prologue.required]);
-        let all = self.hold(all, &mut prologue.code);
-        let (word, value) = if role == Role::Lazy {
-            let args =
-                vec![self.class_value("CallMessage"), self.this(), Expr::Get(prologue.params[0]), self.read(all)];
-            (&Word { text: "call".to_owned(), span: self.sources.start() }, self.send_silently("$new", args))
-        } else {
-            let args = vec![self.read(all)];
-            (&function.parameters[0].name, self.send_silently("$asForm", args))
-        };
-        prologue.code.push(Expr::bind(self.declare(word, None), value));
-        Given::Gathered(all)
-    }
-
-    /// The arguments as they were given, for `resend`.
-    fn given_arguments(&mut self, function: &ast::Function, prologue: &mut Prologue) -> Given {
-        if prologue.required == prologue.params.len() {
-            return Given::Values(prologue.params.iter().copied().map(Source::Variable).collect());
-        }
-        let class = self.class_value("Arguments");
-        let all = self.send_silently("$new", vec![class]);
-        let all = self.hold(all, &mut prologue.code);
-        for ((&given, parameter), position) in prologue.params.iter().zip(&function.parameters).zip(0..) {
-            let args = vec![self.read(all), Expr::Get(given)];
-            let add = self.send_silently(if parameter.is_rest { "$spread" } else { "$append" }, args);
-            prologue.code.push(Expr::branch(Expr::silent(Op::Given(position), []), add, Expr::VOID));
-        }
-        Given::Gathered(all)
-    }
-
     fn written(&mut self, name: &str, function: &ast::Function, holder: Option<(Source, &Word)>) -> Expr {
         let this = if function.routine == Routine::Closure { This::Home } else { This::GivenOrHome };
         self.source_function(name, this, function, holder)
@@ -362,7 +215,7 @@ impl Resolver<'_> {
             prologue.required = prologue.params.len();
             let this = it.temporary();
             let bind = Expr::bind(this, it.this());
-            super::core::sequence![bind, resolve(it, &[&[this], prologue.params.as_slice()].concat())]
+            sequence![bind, resolve(it, &[&[this], prologue.params.as_slice()].concat())]
         });
         self.functions[id].is_library = true;
         self.functions[id].signature.role = if arity.is_none() { Role::Getter } else { Role::Plain };
@@ -384,12 +237,6 @@ impl Resolver<'_> {
             resolve(it, &prologue.params)
         });
         self.closure(id)
-    }
-
-    /// A function that only checks its one argument.
-    pub(super) fn checker(&mut self, annotation: Annotation, slot: &Word) -> Expr {
-        let annotation = annotation.of_parameter();
-        self.fragment("check", 1, |it, params| it.expect(Some(annotation), Expr::Get(params[0]), slot.span))
     }
 
     /// A function that only checks the number and the types of its arguments.
@@ -430,7 +277,7 @@ impl Resolver<'_> {
             if ["updateSlot", "Group"].iter().any(|word| it.file.words.contains(*word)) {
                 it.unchecked(Self::declare_checked_updates);
             }
-            super::core::sequence![body, Expr::VOID]
+            sequence![body, Expr::VOID]
         })
     }
 }

@@ -4,18 +4,22 @@
 //! level declares become static objects. The members of the library that the program names are parsed and resolved
 //! too, and no others.
 
+mod annotations;
 mod assertions;
 mod assignments;
 mod calls;
+mod classes;
 mod control;
 pub mod core;
 mod coverage;
 mod data;
 mod declarations;
 mod durations;
+mod exceptions;
 mod expressions;
 mod files;
 mod foreign;
+mod forms;
 mod functions;
 mod intrinsics;
 mod library;
@@ -24,6 +28,7 @@ mod monitors;
 mod names;
 mod namespaces;
 mod nodes;
+mod parameters;
 mod patterns;
 mod ports;
 mod reflection;

@@ -27,11 +27,7 @@ impl Resolver<'_> {
                 let test = |it: &mut Self, payload: &[Variable]| {
                     let (matched, refused, mut out) = (it.scopes.label(), it.scopes.label(), Vec::new());
                     it.filter(filter, payload[0], refused, &mut out);
-                    out.push(Expr::Break(matched, Expr::boolean(true).into()));
-                    Expr::Labelled(
-                        matched,
-                        sequence![Expr::Labelled(refused, Expr::Sequence(out).into()), Expr::boolean(false)].into(),
-                    )
+                    Expr::unless_refused([matched, refused], out, Expr::boolean(true), Expr::boolean(false))
                 };
                 let args = vec![
                     self.expr(event),
@@ -58,16 +54,12 @@ impl Resolver<'_> {
     }
 
     /// The event of a monitored expression: one for each evaluation, or one that lasts while it is true.
-    fn observed(&mut self, expr: &ast::Expr, gives_value: bool) -> Expr {
+    pub(super) fn observed(&mut self, expr: &ast::Expr, gives_value: bool) -> Expr {
         self.features.insert("conditions");
         let evaluate = self.exitable(super::scopes::Exit::Wall, |it| {
             it.fragment("condition", 0, |it, _| if gives_value { it.expr(expr) } else { it.condition(expr) })
         });
         self.send_to_class("Condition", "$new", vec![evaluate, Expr::boolean(gives_value)], expr.span)
-    }
-
-    pub(super) fn watch(&mut self, value: &ast::Expr) -> Expr {
-        self.observed(value, true)
     }
 
     pub(super) fn monitor(
@@ -120,15 +112,6 @@ impl Resolver<'_> {
         let open = Expr::bind(enclosure, self.send_silently("$new", vec![class, Expr::Get(group)]));
         let body = self.finally(|_| body, |it| it.send_silently("stop", vec![Expr::Get(enclosure)]));
         self.in_group(group, sequence![open, body])
-    }
-
-    /// Waits for an event or a condition, and gives the payload without binding any of it.
-    pub(super) fn wait_on_trigger(&mut self, trigger: &ast::Expr, span: Span) -> Expr {
-        if matches!(trigger.kind, Kind::Trigger { .. }) {
-            return self.wait(trigger, span);
-        }
-        let args = vec![self.trigger(trigger)];
-        self.send("$await", args, span)
     }
 
     /// `event!(…) ~ duration`

@@ -1,4 +1,4 @@
-//! Forms, imports, `within`, `dynamic`, and where they make an unqualified name look.
+//! The static namespace: imports, `within`, and where they make an unqualified name look.
 
 use super::Resolver;
 use super::core::{Expr, sequence};
@@ -6,10 +6,9 @@ use super::library::PACKAGES;
 use super::names::Asked;
 use super::scopes::{Binding, Source};
 use crate::abi::SendMode;
-use crate::diagnostic::Diagnostic;
 use crate::ir::{Const, Entry, Name, Op, Static, StaticId};
 use crate::source::Span;
-use crate::syntax::ast::{self, Kind, Routine, Word};
+use crate::syntax::ast::{self, Kind, Word};
 use cranelift_entity::EntityRef;
 
 /// An object whose slots can be named without it.
@@ -151,8 +150,7 @@ impl Resolver<'_> {
                 self.open(packages, Some(name), Rank::Import, &mut out);
             }
             Kind::Name(word) if let Some(module) = self.module_named(word) => {
-                let form = self.send_to_class("Form", "$new", Vec::new(), word.span);
-                let form = self.hold(form, &mut out);
+                let form = self.new_form(word.span, &mut out);
                 out.push(self.put_label(form, word, module, true));
                 let (form, name) = (self.read(form), self.tables.name(&word.text));
                 self.open(form, Some(name), Rank::Import, &mut out);
@@ -186,74 +184,10 @@ impl Resolver<'_> {
         }
     }
 
-    /// The text of a label, which may then be used as the name of a slot.
-    pub(super) fn label(&mut self, word: &Word) -> Expr {
-        Expr::Const(Const::String(self.defined_name(word)))
-    }
-
-    /// Adds a label to a form that is being made.
-    fn put_label(&mut self, form: Source, word: &Word, value: Expr, is_new: bool) -> Expr {
-        let (object, label) = (self.read(form), self.label(word));
-        if !is_new {
-            return self.send("$put", vec![object, label, value], word.span);
-        }
-        let args = vec![self.read(form), label];
-        sequence![self.define(object, word, value), self.send("$listLabel", args, word.span)]
-    }
-
-    pub(super) fn form(&mut self, body: &ast::Block, span: Span) -> Expr {
-        let (mut out, new) = (Vec::new(), self.send_to_class("Form", "$new", Vec::new(), span));
-        let (form, mut labels) = (self.hold(new, &mut out), Some(rustc_hash::FxHashSet::default()));
-        self.scoped(|it| {
-            for part in body.parts() {
-                let (word, value) = match &part.kind {
-                    Kind::Assign { target, operator: None, value }
-                    | Kind::Declare { target, value: Some(value), annotation: None }
-                        if let Kind::Name(word) = &target.kind =>
-                    {
-                        let value = it.expr(value);
-                        it.scopes.forget(it.tables.name(&word.text));
-                        (word, it.bind(word, None, value))
-                    }
-                    Kind::Function(function) if matches!(function.routine, Routine::Getter | Routine::Setter) => {
-                        let error = Diagnostic::new(part.span, "a form holds values, so it has no getters or setters");
-                        it.fail(error.advise("declare a function"));
-                        continue;
-                    }
-                    Kind::Function(function)
-                        if let Some(ast::Expr { kind: Kind::Name(word), .. }) = &function.target =>
-                    {
-                        it.scopes.forget(it.tables.name(&word.text));
-                        (word, it.expr(part))
-                    }
-                    Kind::Class { target, .. } if let Kind::Name(word) = &target.kind => (word, it.expr(part)),
-                    Kind::Tagged { tag, .. } if let Kind::Name(word) = &tag.kind => {
-                        let error = Diagnostic::new(part.span, "a form binds its labels with `=`");
-                        it.fail(error.advise(format!("write `{} = …`", word.text)));
-                        continue;
-                    }
-                    _ => {
-                        let args = vec![it.read(form), it.expr(part)];
-                        let extension = it.send("$extend", args, part.span);
-                        it.open(extension, None, Rank::Extension, &mut out);
-                        labels = None;
-                        continue;
-                    }
-                };
-                it.make_constant(word);
-                let value = it.hold(value, &mut out);
-                let (value, is_new) = (it.read(value), labels.as_mut().is_some_and(|all| all.insert(&word.text)));
-                out.push(it.put_label(form, word, value, is_new));
-            }
-        });
-        out.push(self.read(form));
-        Expr::Sequence(out)
-    }
-
     /// `Form.root`
     pub(super) fn root(&mut self, span: Span) -> Expr {
-        let (mut out, new) = (Vec::new(), self.send_to_class("Form", "$new", Vec::new(), span));
-        let form = self.hold(new, &mut out);
+        let mut out = Vec::new();
+        let form = self.new_form(span, &mut out);
         let (imports, others): (Vec<Opened>, Vec<_>) =
             self.opened_for(None).into_iter().partition(|it| it.rank == Rank::Import);
         let take = |it: &mut Self, object, names: Vec<Name>, takes_others| {
@@ -298,33 +232,5 @@ impl Resolver<'_> {
             out.push(it.expr(body));
             Expr::Sequence(out)
         })
-    }
-
-    /// `dynamic (labels) body`
-    pub(super) fn dynamic(&mut self, labels: &[ast::Expr], body: &ast::Expr, span: Span) -> Expr {
-        let (mut out, new) = (Vec::new(), self.send_to_class("Form", "$new", Vec::new(), span));
-        let (form, outer) = (self.hold(new, &mut out), self.temporary());
-        for part in labels {
-            out.push(match &part.kind {
-                Kind::Labelled(word, value) => {
-                    let value = self.expr(value);
-                    self.put_label(form, word, value, false)
-                }
-                Kind::Spread(_) => self.fail(
-                    Diagnostic::new(part.span, "a form extends `dynamic` as it is").advise("leave out the `...`"),
-                ),
-                _ => {
-                    let args = vec![self.read(form), self.expr(part)];
-                    self.send("$extend", args, part.span)
-                }
-            });
-        }
-        let args = vec![self.read(form)];
-        out.push(Expr::bind(outer, self.send_to_class("Dynamic", "$enter", args, span)));
-        out.push(self.finally(
-            |it| it.optional(Some(body)),
-            |it| it.send_to_class("Dynamic", "$leave", vec![Expr::Get(outer)], span),
-        ));
-        Expr::Sequence(out)
     }
 }

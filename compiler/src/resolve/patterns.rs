@@ -1,7 +1,7 @@
 //! Patterns, as tests and bindings.
 
 use super::Resolver;
-use super::core::{Expr, Label, sequence};
+use super::core::{Expr, Label};
 use super::scopes::Source;
 use crate::diagnostic::Diagnostic;
 use crate::ir::Const;
@@ -102,10 +102,9 @@ impl Resolver<'_> {
         let value = self.expr(value);
         let (value, matched, fail) = (self.hold(value, &mut out), self.scopes.label(), self.scopes.label());
         self.scoped(|it| it.pattern(pattern, value, Some(fail), &mut tests));
-        tests.push(Expr::Break(matched, Expr::VOID.into()));
         let args = vec![self.read(value)];
         let refuse = self.send_to_class("Pattern", "$fail", args, pattern.span);
-        out.push(Expr::Labelled(matched, sequence![Expr::Labelled(fail, Expr::Sequence(tests).into()), refuse].into()));
+        out.push(Expr::unless_refused([matched, fail], tests, Expr::VOID, refuse));
         self.pattern(pattern, value, None, &mut out);
         out.push(self.read(value));
         Expr::Sequence(out)

@@ -1,13 +1,13 @@
 //! Slots as objects, properties, accessors, and the messages that are the syntax of slots in another spelling.
 
 use super::assignments::Target;
-use super::core::{Expr, sequence};
+use super::core::{Expr, send_op, sequence};
 use super::names::Asked;
 use super::scopes::Source;
 use super::{Resolver, Use};
 use crate::abi::SendMode;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Const, Entry, Message, Name, Op, StaticId};
+use crate::ir::{Const, Entry, Name, Op, StaticId};
 use crate::syntax::ast::{self, Dialect, Kind, Routine, Word};
 
 /// The messages that create a slot, each with the position of its name among the arguments.
@@ -196,8 +196,7 @@ impl Resolver<'_> {
             "hasSlot" => Expr::silent(Op::Has { name, with_global: !in_library }, [this]),
             "getSlotValue" | "getSlot" => {
                 let top = receiver.is_none().then_some(self.lobby).filter(|_| !in_library);
-                let value =
-                    Expr::Op(Op::Send(Message { top, ..Message::new(name, SendMode::Read) }), vec![this], place);
+                let value = Expr::Op(send_op(name, SendMode::Read, top), vec![this], place);
                 self.pinned_if_place(name, value)
             }
             "removeLocalSlot" => sequence![Expr::Op(Op::Remove(name), vec![this], place), self.read(object)],

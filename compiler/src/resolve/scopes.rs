@@ -1,10 +1,10 @@
 //! Variables, their scopes and captures, and the blocks that `return`, `break` and `continue` leave.
 
 use super::Resolver;
+use super::annotations::Annotation;
 use super::calls::Method;
 use super::core::{Expr, Label, Variable, VariableData, sequence};
 use super::data::TypeId;
-use super::functions::Annotation;
 use super::namespaces::{Opened, Rank};
 use super::traversals::Traversal;
 use crate::abi::EXIT_WORDS;

@@ -265,22 +265,24 @@ impl Resolver<'_> {
 
     /// Waits, and gives the payload without binding any of it.
     pub(super) fn wait(&mut self, operand: &ast::Expr, span: Span) -> Expr {
-        if let Kind::WaitUntil(trigger) = &operand.kind {
-            return self.wait_on_trigger(trigger, span);
-        } else if matches!(operand.kind, Kind::Lasting(..)) {
-            return self.wait_on_trigger(operand, span);
-        }
-        let Kind::Trigger { event, patterns, guard } = &operand.kind else {
-            let args = vec![self.expr(operand)];
-            return self.send("$await", args, span);
+        let awaited = match &operand.kind {
+            Kind::WaitUntil(trigger) if matches!(trigger.kind, Kind::Trigger { .. }) => {
+                return self.wait(trigger, span);
+            }
+            Kind::WaitUntil(condition) => self.trigger(condition),
+            Kind::Lasting(..) => self.trigger(operand),
+            Kind::Trigger { event, patterns, guard } => match Filter::of(patterns, guard) {
+                // The emitter tests the payload, so that none has to be kept.
+                filter if self.settings.is_bounded && !filter.takes_all() => self.trigger(operand),
+                filter => return self.wait_for_event(event, payload_size(patterns), filter, span),
+            },
+            _ => self.expr(operand),
         };
-        let filter = Filter::of(patterns, guard);
-        if self.settings.is_bounded && !filter.takes_all() {
-            // The emitter tests the payload, so that none has to be kept.
-            let args = vec![self.trigger(operand)];
-            return self.send("$await", args, span);
-        }
-        let args = vec![self.expr(event), payload_size(patterns)];
+        self.send("$await", vec![awaited], span)
+    }
+
+    fn wait_for_event(&mut self, event: &ast::Expr, size: Expr, filter: Filter, span: Span) -> Expr {
+        let args = vec![self.expr(event), size];
         if filter.takes_all() {
             return self.send("$next", args, span);
         }

@@ -2,7 +2,7 @@
 
 use super::Resolver;
 use super::core::{Expr, sequence};
-use crate::ir::{Entry, Op};
+use crate::ir::Entry;
 use crate::source::Span;
 use crate::syntax::ast;
 
@@ -46,9 +46,5 @@ impl Resolver<'_> {
         }
         let args = vec![self.class_value("Transcript"), Expr::runtime(Entry::sinew_caught, [])];
         Expr::handle(code, self.send_silently("$failed", args))
-    }
-
-    pub(super) fn throw_fault(&mut self, kind: &str, message: &str, span: Span) -> Expr {
-        Expr::Op(Op::Runtime(Entry::sinew_fault), vec![self.text(kind), self.text(message)], self.at(span))
     }
 }

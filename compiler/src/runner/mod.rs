@@ -4,6 +4,8 @@ mod cases;
 mod discovery;
 mod junit;
 mod process;
+mod repeats;
+mod trial;
 
 use crate::command::outputs;
 use crate::{Error, cli, print, read_source};
@@ -56,7 +58,10 @@ pub struct Test {
     /// Compile for another machine, and run under qemu-user
     #[arg(long, value_name = "TRIPLE", value_parser = Target::named)]
     target: Option<Target>,
-    /// For Sinew's own tests: allow no warning that is not listed, and run again with the collector stressed, and bounded
+    /// Run under Valgrind's Memcheck, and fail a test in which it finds an error
+    #[arg(long, conflicts_with = "target")]
+    valgrind: bool,
+    /// For Sinew's own tests: allow no warning that is not listed, and run again stressed, replayed and bounded
     #[arg(long, hide = true)]
     stress: bool,
 }

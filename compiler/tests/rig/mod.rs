@@ -2,14 +2,13 @@
 
 #![allow(dead_code, reason = "not every test file needs all of it")]
 
-use crate::support::{root, run, sinew};
+use crate::support::{Folder, root};
 use std::fs::{File, Permissions};
 use std::io::{BufRead, BufReader, Read, Write};
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::os::unix::process::CommandExt;
 use std::process::{Child, ChildStdout, Command, Stdio};
-use tempfile::TempDir;
 
 const NOBODY: u32 = 65534;
 /// It only ends a test that hangs.
@@ -21,7 +20,7 @@ pub fn example(name: &str) -> String {
     std::fs::read_to_string(root().join("examples/devices").join(name)).expect("the example is read")
 }
 
-pub struct Program(TempDir);
+pub struct Program(Folder);
 
 impl Program {
     /// It can call `attempt(action)`, which prints what that gives or throws.
@@ -30,19 +29,16 @@ impl Program {
     }
 
     pub fn with(source: &str, flags: &[&str]) -> Self {
-        let folder = tempfile::tempdir().expect("a folder");
-        std::fs::write(folder.path().join("robot.u"), PRELUDE.to_owned() + source).expect("the source is written");
-        let compiled = run(sinew().current_dir(folder.path()).args(["compile", "robot.u"]).args(flags), "");
-        assert_eq!((compiled.status, compiled.stderr + &compiled.stdout), (0, String::new()));
-        for path in [folder.path(), &folder.path().join("robot")] {
+        let folder = Folder::with_robot(&(PRELUDE.to_owned() + source), flags);
+        for path in [folder.top(), &folder.path("robot")] {
             std::fs::set_permissions(path, Permissions::from_mode(0o755)).expect("anyone may run it");
         }
         Self(folder)
     }
 
     pub fn command(&self) -> Command {
-        let mut command = Command::new(self.0.path().join("robot"));
-        command.current_dir(self.0.path()).env("SINEW_FOR", format!("{PATIENCE_SECONDS}s"));
+        let mut command = self.0.command(self.0.path("robot"));
+        command.env("SINEW_FOR", format!("{PATIENCE_SECONDS}s"));
         command
     }
 

@@ -2,14 +2,22 @@
 
 #![allow(dead_code, reason = "no test file needs all of it")]
 
-use crate::support::{Outcome, run, sinew};
+use crate::support::{Folder, Outcome, run};
 use std::io::{BufRead, BufReader, Read, Write};
-use std::path::PathBuf;
+use std::ops::Deref;
 use std::process::{Child, ChildStderr, ChildStdout, Command, Stdio};
 
 pub type Settings<'a> = &'a [(&'a str, &'a str)];
 
-pub struct Stand(tempfile::TempDir);
+pub struct Stand(Folder);
+
+impl Deref for Stand {
+    type Target = Folder;
+
+    fn deref(&self) -> &Folder {
+        &self.0
+    }
+}
 
 impl Stand {
     pub fn new(source: &str) -> Self {
@@ -18,8 +26,7 @@ impl Stand {
 
     /// With other files beside `robot.u`.
     pub fn with(source: &str, files: &[(&str, &str)]) -> Self {
-        let stand = Self(tempfile::tempdir().expect("a folder"));
-        [("robot.u", source)].iter().chain(files).for_each(|(name, text)| stand.write(name, text));
+        let stand = Self(Folder::with(&[&[("robot.u", source)], files].concat()));
         stand.compile(&[]);
         stand
     }
@@ -30,28 +37,10 @@ impl Stand {
         assert_eq!(compiled.status, 0, "{}", compiled.stderr);
     }
 
-    pub fn sinew(&self) -> Command {
-        let mut command = sinew();
-        command.current_dir(self.0.path());
-        command
-    }
-
-    pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
-        std::fs::write(self.path(name), bytes).expect("a file is written");
-    }
-
-    pub fn read(&self, name: &str) -> Vec<u8> {
-        std::fs::read(self.path(name)).expect("a file is read")
-    }
-
     /// Each setting is a variable, without `SINEW_`.
     pub fn command(&self, program: impl AsRef<std::ffi::OsStr>, settings: Settings) -> Command {
-        let mut command = Command::new(program);
-        command.current_dir(self.0.path()).envs(settings.iter().map(|(name, value)| (format!("SINEW_{name}"), value)));
+        let mut command = self.0.command(program);
+        command.envs(settings.iter().map(|(name, value)| (format!("SINEW_{name}"), value)));
         command
     }
 

@@ -8,7 +8,8 @@ use super::allocator::Allocator;
 use super::blocks::{BLOCK_BYTES, Blocks};
 use super::heap::{ATTACHMENTS, SWEEPER};
 use super::marker::Marker;
-use super::{cards, machine};
+use super::poison::Ledger;
+use super::{cards, machine, memcheck};
 use std::time::{Duration, Instant};
 
 /// How long a slice marks, once it has scanned the least that it must. It looks at the clock after each step.
@@ -16,6 +17,8 @@ pub const SLICE: Duration = Duration::from_micros(200);
 const LEAST_SCANNED: usize = 32 << 10;
 const STEP: usize = 8 << 10;
 const BLOCKS_PER_SWEEP: usize = 1024;
+/// Sweeping a block is about as much work as scanning so many bytes.
+const BYTES_PER_SWEPT_BLOCK: usize = 256;
 /// While it marks, the program allocates a byte for so many that are scanned.
 const SCANNED_PER_ALLOCATED: usize = 3;
 /// Marking that is overdue gets more urgent each time that half as much as is old has been allocated, or at least so much.
@@ -38,11 +41,11 @@ enum Phase {
     Shrinking(usize),
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub enum Effort {
     Slice(Duration),
-    /// As little as can be done.
-    Step,
+    /// As little as gains on the program: about so many bytes.
+    Step(usize),
     /// To the end of the phase.
     Phase,
 }
@@ -51,9 +54,13 @@ impl Effort {
     fn is_spent(self, start: Instant) -> bool {
         match self {
             Self::Slice(length) => start.elapsed() >= length,
-            Self::Step => true,
+            Self::Step(_) => true,
             Self::Phase => false,
         }
+    }
+
+    fn blocks_to_sweep(self) -> usize {
+        if let Self::Step(bytes) = self { 1 + bytes / BYTES_PER_SWEPT_BLOCK } else { BLOCKS_PER_SWEEP }
     }
 }
 
@@ -61,6 +68,8 @@ pub struct Collector {
     pub blocks: Blocks,
     pub allocator: Allocator,
     pub marker: Marker,
+    /// If garbage is to be poisoned.
+    pub ledger: Option<Ledger>,
     /// Ranges of addresses. The cells that the stack and `running` point into may be written without a barrier.
     pub roots: Vec<(u64, u64)>,
     pub running: (u64, u64),
@@ -83,6 +92,7 @@ impl Collector {
             blocks: Blocks::new(),
             allocator: Allocator::new(),
             marker: Marker::new(),
+            ledger: None,
             roots: Vec::new(),
             running: (0, 0),
             stack_top: 0,
@@ -141,14 +151,17 @@ impl Collector {
         }
         let mut allowance = BLOCK_BYTES;
         match self.phase {
-            Phase::Marking => allowance = allowance.max(self.mark(effort) / (SCANNED_PER_ALLOCATED * self.urgency())),
+            Phase::Marking => {
+                let scanned = memcheck::unreported(|| self.mark(effort));
+                allowance = allowance.max(scanned / (SCANNED_PER_ALLOCATED * self.urgency()));
+            }
             Phase::Shrinking(end) => {
                 let kept = 3 * self.marker.marked + 2 * BUDGETS.end;
                 self.phase = self.blocks.discard(kept / BLOCK_BYTES, end).map_or(Phase::Resting, Phase::Shrinking);
             }
             Phase::Resting | Phase::Sweeping => {}
         }
-        if self.phase == Phase::Sweeping && self.allocator.sweep(&mut self.blocks, BLOCKS_PER_SWEEP) {
+        if self.phase == Phase::Sweeping && self.allocator.sweep(&mut self.blocks, effort.blocks_to_sweep()) {
             self.phase = if self.is_full { Phase::Shrinking(self.blocks.count()) } else { Phase::Resting };
         }
         self.due =
@@ -173,15 +186,17 @@ impl Collector {
             done += (end - start) as usize;
         }
         // However much the program has to be scanned again, each slice gains on it.
-        let least = 2 * done + if effort == Effort::Step { 0 } else { LEAST_SCANNED * self.urgency() };
-        let has_ended = loop {
-            done += self.marker.drain(&mut self.blocks, if effort == Effort::Step { 64 } else { STEP });
-            if self.marker.is_done() && self.attachments_are_marked() {
-                break true;
-            } else if done >= least && effort.is_spent(start) {
-                break false;
-            }
+        let (least, mut goes_on) = match effort {
+            // That much would be all of a small heap, so it is kept for the steps that have caught up.
+            Effort::Step(bytes) => (2 * done, !self.marker.step(&mut self.blocks, bytes)),
+            _ => (2 * done + LEAST_SCANNED * self.urgency(), true),
         };
+        let mut has_ended = false;
+        while goes_on {
+            done += self.marker.drain(&mut self.blocks, if let Effort::Step(_) = effort { 64 } else { STEP });
+            has_ended = self.marker.is_done() && self.attachments_are_marked();
+            goes_on = !has_ended && (done < least || !effort.is_spent(start));
+        }
         self.scanned += done;
         if has_ended {
             self.end_marking();
@@ -189,7 +204,7 @@ impl Collector {
         self.allocator.unmark_runs(&mut self.blocks);
         let heap = self.blocks.extent();
         let words = unguarded.into_iter().flat_map(|(start, end)| (start..end).step_by(8)).map(machine::peek);
-        words.filter(|word| heap.contains(word)).for_each(cards::touch);
+        words.filter(|word| heap.contains(word)).map(memcheck::vouched).for_each(cards::touch);
         std::hint::black_box(&registers);
         done
     }
@@ -211,6 +226,7 @@ impl Collector {
             (attachments.set_old)(true);
         }
         SWEEPER.get().inspect(|sweep| sweep(&|cell| self.blocks.is_live(cell)));
+        self.ledger.iter_mut().for_each(|ledger| ledger.spoil_garbage(&self.blocks, self.is_full));
         self.allocator.begin_sweep(&mut self.blocks, self.is_full);
         self.phase = Phase::Sweeping;
         if self.is_full {

@@ -7,7 +7,9 @@
 use super::allocator::runs;
 use super::blocks::{BLOCK_BYTES, Contents};
 use super::collector::{Collector, Effort, SLICE};
-use super::{Global, cards, machine, reserve, spare};
+use super::poison::Ledger;
+use super::stress::{Manner, Stress};
+use super::{Global, cards, machine, memcheck, reserve, spare};
 use crate::abi::cards::LONGEST_WHOLE;
 use crate::abi::{SIZE_CLASSES, size_class};
 use crate::values::Value;
@@ -22,8 +24,7 @@ const GRACE: usize = 1 << 20;
 const OVERRUN: Duration = Duration::from_micros(100);
 
 static HEAP: Global<RefCell<Collector>> = Global::new(RefCell::new(Collector::new()));
-/// If the collector works before every allocation: how many cycles that has made.
-static STRESS: Global<Cell<Option<usize>>> = Global::new(Cell::new(None));
+static STRESS: Global<Cell<Option<Stress>>> = Global::new(Cell::new(None));
 static SLICES: Global<Cell<Option<Slices>>> = Global::new(Cell::new(None));
 
 /// In nanoseconds of processor time.
@@ -50,9 +51,11 @@ type Sweeper = fn(&dyn Fn(u64) -> bool);
 
 pub static SWEEPER: Global<Cell<Option<Sweeper>>> = Global::new(Cell::new(None));
 
-pub fn start(stack_top: u64, is_stressed: bool, times_slices: bool) {
-    HEAP.borrow_mut().stack_top = stack_top;
-    STRESS.set(is_stressed.then_some(0));
+pub fn start(stack_top: u64, stress: Option<Manner>, times_slices: bool) {
+    let mut heap = HEAP.borrow_mut();
+    (heap.stack_top, heap.ledger) = (stack_top, stress.map(|_| Ledger::default()));
+    memcheck::start();
+    STRESS.set(stress.map(Stress::new));
     SLICES.set(times_slices.then(Slices::default));
 }
 
@@ -79,6 +82,28 @@ pub fn collect_all() {
     HEAP.borrow_mut().collect(true);
 }
 
+/// Collects, and gives the bytes that are left. A test in C calls this, to see whether a program leaks.
+#[unsafe(no_mangle)]
+extern "C" fn sinew_live_bytes() -> usize {
+    collect_all();
+    HEAP.borrow().marker.marked
+}
+
+/// The real clock can give the collector a slice here, so a stressed one always takes it.
+#[inline]
+pub fn end_instant() {
+    if STRESS.get().is_some() && !reserve::is_open() {
+        work_stressed();
+    }
+}
+
+#[cold]
+fn work_stressed() {
+    let Some(mut stress) = STRESS.get() else { return };
+    stress.at_safe_point(&mut HEAP.borrow_mut());
+    STRESS.set(Some(stress));
+}
+
 /// Spends a slice if one will soon be needed and fits in the time that is free, and tells whether it has.
 pub fn work_ahead(free: Duration) -> bool {
     let (mut heap, length) = (HEAP.borrow_mut(), free.saturating_sub(OVERRUN).min(SLICE));
@@ -99,15 +124,6 @@ fn slice(heap: &mut Collector, length: Duration) {
         let time = machine::processor_time() - start;
         SLICES.set(Some(Slices { count: count + 1, longest: longest.max(time), total: total + time }));
     }
-}
-
-/// Most cycles are whole, so that what is freed too early is reused at once. Some are in the smallest slices.
-fn stress(heap: &mut Collector, cycles: usize) {
-    if !heap.is_resting() {
-        return heap.work(Effort::Step);
-    }
-    STRESS.set(Some(cycles + 1));
-    if cycles % 64 == 40 { heap.begin(true) } else { heap.collect(cycles.is_multiple_of(8)) }
 }
 
 /// A zeroed cell that the collector scans.
@@ -143,7 +159,7 @@ pub extern "C" fn sinew_card_written(address: Value) {
     }
     let Collector { blocks, marker, .. } = &mut *HEAP.borrow_mut();
     if blocks.is_live(address.0) {
-        marker.shade(blocks, machine::peek(address.0));
+        marker.shade(blocks, memcheck::vouched(machine::peek(address.0)));
     }
 }
 
@@ -196,16 +212,29 @@ pub fn is_at_work() -> bool {
 }
 
 fn try_allocate(contents: Contents, words: usize) -> Option<u64> {
-    let heap = &mut *HEAP.borrow_mut();
-    match STRESS.get() {
-        Some(cycles) => stress(heap, cycles),
-        // Only a large cell can run up a debt of several slices.
-        None => {
-            while heap.allocated >= heap.due {
-                slice(heap, SLICE)
-            }
-        }
+    if STRESS.get().is_some() {
+        return allocate_stressed(contents, words);
     }
+    let heap = &mut *HEAP.borrow_mut();
+    // Only a large cell can run up a debt of several slices.
+    while heap.allocated >= heap.due {
+        slice(heap, SLICE)
+    }
+    take(heap, contents, words, usize::MAX)
+}
+
+/// Leaves the runs empty, so that every allocation comes here.
+#[inline(never)]
+fn allocate_stressed(contents: Contents, words: usize) -> Option<u64> {
+    work_stressed();
+    let heap = &mut *HEAP.borrow_mut();
+    let cell = memcheck::unreported(|| take(heap, contents, words, 1))?;
+    heap.ledger.iter_mut().for_each(|ledger| ledger.note(&heap.blocks, cell));
+    Some(cell)
+}
+
+/// Gives a large cell, or the first of a new run of up to `most`.
+fn take(heap: &mut Collector, contents: Contents, words: usize, most: usize) -> Option<u64> {
     let attempt = |heap: &mut Collector| {
         let Some(class) = size_class(words) else {
             let count = words.div_ceil(BLOCK_BYTES / 8);
@@ -214,7 +243,6 @@ fn try_allocate(contents: Contents, words: usize) -> Option<u64> {
                 .large(&mut heap.blocks, contents, count)
                 .inspect(|_| heap.allocated += count * BLOCK_BYTES);
         };
-        let most = if STRESS.get().is_some() { 1 } else { usize::MAX };
         let (start, end) = heap.allocator.run(&mut heap.blocks, contents, class, most)?;
         heap.allocated += (end - start) as usize;
         runs(contents)[class].next.set(start + u64::from(SIZE_CLASSES[class]) * 8);

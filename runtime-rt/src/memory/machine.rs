@@ -71,6 +71,12 @@ pub fn zero(address: u64, bytes: usize) {
     unsafe { std::ptr::write_bytes(address as *mut u8, 0, bytes) }
 }
 
+/// Fills unused heap memory with copies of a word.
+pub fn fill(address: u64, count: usize, word: u64) {
+    // SAFETY: the range is aligned, lies in the heap's mapping and holds no live cell.
+    unsafe { std::slice::from_raw_parts_mut(address as *mut u64, count).fill(word) }
+}
+
 /// Runs `function` on the stack that ends at `top`. The directives lead a debugger back to the old stack.
 // SAFETY: `top` is the aligned end of a fresh mapping. The old stack pointer waits in the frame pointer, which is
 // saved and restored as C's convention asks.

@@ -1,7 +1,7 @@
 //! Marks what can be reached, a piece at a time.
 
 use super::blocks::{Blocks, Contents};
-use super::{cards, machine};
+use super::{cards, machine, memcheck};
 use crate::abi::cards::{BYTES, LONGEST_WHOLE};
 
 /// A long cell is scanned in pieces, so that the work list stays small and a slice can end in it.
@@ -51,7 +51,7 @@ impl Marker {
         while address < end {
             let word = machine::peek(address);
             if word.wrapping_sub(heap.start) < heap.end - heap.start {
-                self.shade(blocks, word);
+                self.shade(blocks, memcheck::vouched(word));
             }
             address += 8;
         }
@@ -79,6 +79,20 @@ impl Marker {
                 return done;
             }
         }
+    }
+
+    /// Scans one piece, or more up to `bytes`, and no card. Tells whether there are pieces left.
+    pub fn step(&mut self, blocks: &mut Blocks, bytes: usize) -> bool {
+        let mut done = 0;
+        while let Some((start, end)) = self.next_piece() {
+            cards::watch(start, end);
+            self.scan(blocks, start, end);
+            done += (end - start) as usize;
+            if done >= bytes {
+                break;
+            }
+        }
+        !self.gray.is_empty()
     }
 
     #[inline]

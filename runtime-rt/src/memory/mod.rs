@@ -7,9 +7,12 @@ mod collector;
 pub mod heap;
 pub mod machine;
 mod marker;
+mod memcheck;
+mod poison;
 pub mod reserve;
 pub mod spare;
 pub mod stack;
+pub mod stress;
 
 use crate::abi;
 use std::cell::Cell;

@@ -3,7 +3,9 @@
 //! The reserve is cut as it is first needed, into frames and into slabs whose sizes are powers of two. Each is given
 //! back at a point that the compiler knows, to a list of its size. The runtime's own collections are in slabs too.
 
-use super::{Global, Ptr, machine, spare};
+use super::memcheck::{self, Access};
+use super::stress::Manner;
+use super::{Global, Ptr, machine, poison, spare};
 use crate::abi::bounded::{SLAB_HEADER_BYTES, slab_bytes};
 use crate::abi::{SIZE_CLASSES, size_class};
 use crate::values::Value;
@@ -12,8 +14,6 @@ use std::cell::Cell;
 
 /// Address space beyond the proved bound. A fault in the proof is then reported, rather than stopping a robot.
 const SLACK: u64 = 64 << 20;
-/// What a slab is filled with when it is given back, in tests. As a value it is a pointer to nowhere.
-const POISON: u64 = 0x0000_dead_dead_dea8;
 
 struct Reserve {
     start: Cell<u64>,
@@ -33,14 +33,15 @@ static RESERVE: Global<Reserve> = Global::new(Reserve {
     free: [const { Cell::new(None) }; 64],
 });
 
-pub fn open(bytes: u64, poisons: bool) -> Option<()> {
+/// Any manner of stress poisons what is given back.
+pub fn open(bytes: u64, stress: Option<Manner>) -> Option<()> {
     let start = machine::reserve((bytes + SLACK) as usize)?;
     // The kernel gives the pages now, rather than in the middle of a reaction.
     machine::zero(start, bytes as usize);
     RESERVE.start.set(start);
     RESERVE.untouched.set(start);
     RESERVE.end.set(start + bytes + SLACK);
-    RESERVE.poisons.set(poisons);
+    RESERVE.poisons.set(stress.is_some());
     Some(())
 }
 
@@ -100,6 +101,7 @@ impl Slab {
         let bytes = slab_bytes(words as u64 * 8);
         let list = &RESERVE.free[bytes.ilog2() as usize];
         let slab = list.get().inspect(|slab| list.set(slab.next.get())).unwrap_or_else(|| Ptr::at(cut(bytes)));
+        memcheck::set_access(slab.address(), bytes, Access::Defined);
         machine::zero(slab.address(), bytes as usize);
         slab.holders.set(1);
         slab.size_log.set(bytes.ilog2() as u8);
@@ -134,7 +136,7 @@ impl Ptr<Slab> {
             let_go(self.words()[0].get());
         }
         if RESERVE.poisons.get() {
-            self.words().iter().for_each(|word| word.set(POISON));
+            poison::spoil(self.contents(), size_of_val(self.words()) as u64);
         }
         self.next.set(RESERVE.free[usize::from(self.size_log.get())].replace(Some(self)));
     }

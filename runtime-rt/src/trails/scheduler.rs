@@ -230,6 +230,7 @@ pub fn run_instant() {
 
 pub fn count_instant() {
     SCHEDULER.instant.update(|instant| instant + 1);
+    heap::end_instant();
 }
 
 fn run_trails<const IS_OBSERVED: bool>() {

@@ -1,6 +1,7 @@
 //! The `SINEW_*` environment variables.
 
 use crate::abi::duration;
+use crate::memory::stress::Manner;
 use std::path::PathBuf;
 
 #[derive(Default)]
@@ -15,7 +16,7 @@ pub struct Options {
     /// The longest that an instant may take without a warning, in nanoseconds.
     pub max_reaction: Option<u64>,
     pub marks_time: bool,
-    pub stress_collector: bool,
+    pub stress_collector: Option<Manner>,
     pub audits_memory: bool,
     pub reports_slices: bool,
 }
@@ -51,7 +52,7 @@ impl Options {
             trace: variable("SINEW_TRACE").map(PathBuf::from),
             max_reaction: duration("SINEW_MAX_REACTION")?,
             marks_time: variable("SINEW_TIME_MARKS").is_some(),
-            stress_collector: variable("SINEW_STRESS_COLLECTOR").is_some(),
+            stress_collector: text("SINEW_STRESS_COLLECTOR").as_deref().map(Manner::named),
             reports_slices: variable("SINEW_COLLECTOR_REPORT").is_some(),
             audits_memory: variable("SINEW_AUDIT_MEMORY").is_some(),
         })

@@ -10,11 +10,12 @@
 //! join g
 //! ```
 
-use super::builder::Builder;
-use super::*;
 use crate::abi::{GROUP_WORDS, GroupKind, TRAIL_WORDS};
 use crate::internal;
+use crate::ir::builder::Builder;
+use crate::ir::*;
 use crate::resolve::core::{self, Expr, Label, Variable, VariableData};
+use cranelift_entity::PrimaryMap;
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -41,7 +42,7 @@ pub fn lower(program: core::Program) -> Program {
     let signatures = functions.values().map(|function| function.signature).collect();
     let mut program = Program { functions: functions.values().map(lower).collect(), tables, statics, signatures, main };
     if let Some(notifier) = notifier {
-        super::barriers::insert(&mut program, notifier);
+        barriers::insert(&mut program, notifier);
     }
     program
 }
