@@ -38,8 +38,8 @@ fn part(name: &str, crates: &[&str], root: &Path, out: &Path) -> Result<String> 
         source.push(renamed(format!("{folder}/Cargo.toml"), &format!("{folder}/manifest.toml"))?);
         source.extend(read(root, &format!("{folder}/src"))?);
     }
-    // Clippy makes no executable, so it needs no archive.
-    if cfg!(clippy) {
+    // Clippy makes no executable, and the fuzzers link their own runtime, so they need no archive.
+    if cfg!(any(clippy, feature = "fuzzing")) {
         return Ok(format!("Part {{ name: {name:?}, source: &[], host_archive: &[] }},\n"));
     }
     let files: Vec<(&str, &str)> = source.iter().map(|(name, text)| (name.as_str(), text.as_str())).collect();

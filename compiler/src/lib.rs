@@ -9,7 +9,7 @@ pub mod expectations;
 mod explain;
 mod frames;
 mod infer;
-mod interfaces;
+pub mod interfaces;
 mod internal;
 pub mod interruption;
 mod ir;

@@ -129,7 +129,7 @@ pub extern "C" fn sinew_c_length(address: f64, most: f64) -> i64 {
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_c_read(address: f64, count: i64, owner: Value) -> Str {
     let read = || Str::new(&bytes::to_text(slice_at(address as i64 as u64, count as usize))).into();
-    let text = journal::answer(|| Question::C_MEMORY, read);
+    let text = journal::text(Question::C_MEMORY, read);
     std::hint::black_box(owner);
     text.record()
 }

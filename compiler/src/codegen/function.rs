@@ -61,9 +61,13 @@ pub fn translate<'a>(unit: &'a mut Unit, source: &'a ir::Function, mut builder: 
             it.values[param] = Some(it.builder.append_block_param(new, machine_type(source.values[param].ty)));
         }
     }
+    #[cfg(feature = "fuzzing")]
+    let mut counters = super::counters::Counters::new(it.unit, order.len());
     for id in order {
         it.builder.switch_to_block(it.block(id));
         marks.enter(id, it.builder.func);
+        #[cfg(feature = "fuzzing")]
+        counters.count(&mut it);
         for inst in &source.blocks[id].insts {
             crate::internal::focus_on(it.unit.module.tables.span(inst.place));
             marks.instruction(inst, &mut it.unit.notes, it.builder.func);

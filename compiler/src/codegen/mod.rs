@@ -4,6 +4,8 @@
 //! unwinding, and the collector is conservative, so there are no stack maps.
 
 mod conditions;
+#[cfg(feature = "fuzzing")]
+mod counters;
 mod data;
 mod debug;
 mod foreign;

@@ -2,7 +2,7 @@
 //! is a load and a branch.
 
 use super::function::Emitter;
-use crate::abi::{State, observer, word};
+use crate::abi::{Answer, State, observer, word};
 use crate::ir::{Entry, ForeignId, Inst, Type};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value, types};
@@ -13,6 +13,16 @@ const PURE_EXTENSIONS: [&str; 3] = ["json", "regexp", "unicode"];
 
 pub fn reads_world(entry: Entry) -> bool {
     entry.extension().is_some_and(|name| !PURE_EXTENSIONS.contains(&name))
+}
+
+fn answer_of(extension: Entry) -> Answer {
+    match extension.signature().1 {
+        Type::Boolean => Answer::Boolean,
+        Type::Float => Answer::Number,
+        Type::String => Answer::Text,
+        Type::List => Answer::Fields,
+        _ => Answer::Void,
+    }
 }
 
 impl Emitter<'_, '_> {
@@ -66,11 +76,12 @@ impl Emitter<'_, '_> {
 
     /// Calls an extension that reads the world, except in a replay. Gives its word.
     pub(super) fn observed_extension(&mut self, entry: Entry, args: &[Value], inst: &Inst) -> Value {
-        let asked = [Type::String, Type::List].map(|ty| {
+        let [text, list] = [Type::String, Type::List].map(|ty| {
             let position = entry.signature().0.iter().position(|&it| it == ty);
             position.map_or_else(|| self.integer(word::NIL), |position| args[position])
         });
-        let recalled = self.runtime(Entry::sinew_recall, &asked).expect("it gives a word");
+        let expected = self.integer(answer_of(entry) as i64);
+        let recalled = self.runtime(Entry::sinew_recall, &[text, list, expected]).expect("it gives a word");
         let is_live = self.builder.ins().icmp_imm_s(IntCC::Equal, recalled, word::HOLE as i64);
         let result = self.make_if(is_live, recalled, |it| {
             let result = it.runtime(entry, args).expect("an extension gives a word");

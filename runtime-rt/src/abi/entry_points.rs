@@ -189,7 +189,7 @@ macro_rules! entry_points {
                 sinew_c_mend_grid(Value) -> Void;
                 sinew_c_witness_grid(Value) -> Void;
 
-                sinew_recall(Value, Value) -> Value;
+                sinew_recall(Value, Value, Integer) -> Value;
                 sinew_witness(Value) -> Void;
                 sinew_emitted() -> Void;
                 sinew_assigned() -> Void;

@@ -384,6 +384,23 @@ pub mod observer {
     pub const TIME_MARKS: u64 = 16;
 }
 
+/// What generated code takes an answer of the world to be, without a check. A replay must check that of its log.
+#[derive(Clone, Copy, PartialEq)]
+#[repr(i64)]
+pub enum Answer {
+    Void,
+    Boolean,
+    Number,
+    Text,
+    /// A list of strings, and one of strings and numbers.
+    Texts,
+    Fields,
+}
+
+impl Answer {
+    pub const ALL: [Self; 6] = [Self::Void, Self::Boolean, Self::Number, Self::Text, Self::Texts, Self::Fields];
+}
+
 /// The variables that generated code reads and writes without a call.
 #[repr(C)]
 pub struct State {

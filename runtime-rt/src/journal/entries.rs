@@ -1,5 +1,6 @@
 //! The entries of a journal as bytes, which are the same on every target.
 
+use crate::abi::Answer;
 use crate::program;
 use crate::unwinding::{self, Record};
 use crate::values::Value;
@@ -177,33 +178,35 @@ impl Cursor {
         str::from_utf8(self.bytes()?).ok()
     }
 
-    fn item(&mut self) -> Option<Value> {
-        Some(match self.array()? {
-            [kind::VOID] => Value::VOID,
-            [kind::NIL] => Value::NIL,
-            [kind::FALSE] => Value::FALSE,
-            [kind::TRUE] => Value::TRUE,
-            [kind::WHOLE] => (self.whole()? as f64).into(),
-            [kind::FLOAT] => crate::foreign::canonical(f64::from_le_bytes(self.array()?)).into(),
-            [kind::TEXT] => Str::new(self.text()?).into(),
+    fn item(&mut self, expected: Answer) -> Option<Value> {
+        Some(match (self.array()?, expected) {
+            ([kind::VOID], Answer::Void) => Value::VOID,
+            ([kind::FALSE], Answer::Boolean) => Value::FALSE,
+            ([kind::TRUE], Answer::Boolean) => Value::TRUE,
+            ([kind::WHOLE], Answer::Number | Answer::Fields) => (self.whole()? as f64).into(),
+            ([kind::FLOAT], Answer::Number | Answer::Fields) => {
+                crate::foreign::canonical(f64::from_le_bytes(self.array()?)).into()
+            }
+            ([kind::TEXT], Answer::Text | Answer::Texts | Answer::Fields) => Str::new(self.text()?).into(),
             _ => return None,
         })
     }
 
-    pub fn value(&mut self) -> Option<Value> {
-        match *self.bytes.get(self.at)? {
-            kind::FAULT => {
+    /// A right checksum does not vouch for the type, and a value of another would break the program's memory.
+    pub fn value(&mut self, expected: Answer, may_throw: bool) -> Option<Value> {
+        match (*self.bytes.get(self.at)?, expected) {
+            (kind::FAULT, _) if may_throw => {
                 self.at += 1;
                 let class = self.text()?.to_owned();
                 Some(unwinding::fault(&class, self.text()?))
             }
-            kind::LIST => {
+            (first, Answer::Texts | Answer::Fields) => {
                 self.at += 1;
-                let count = self.whole()?;
-                let list = List::collect((0..count).map_while(|_| self.item()));
+                let count = self.whole().filter(|_| first == kind::LIST)?;
+                let list = List::collect((0..count).map_while(|_| self.item(expected)));
                 (list.length.get() == count).then(|| list.into())
             }
-            _ => self.item(),
+            _ => self.item(expected),
         }
     }
 }

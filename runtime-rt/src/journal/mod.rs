@@ -8,6 +8,7 @@ mod mcap;
 pub mod player;
 pub mod recorder;
 
+use crate::abi::Answer;
 use crate::abi::observer::{RECORDER, REPLAYER};
 use crate::insight::is_observed;
 use crate::memory::Global;
@@ -58,11 +59,11 @@ impl Question {
     }
 }
 
-/// Gives what `ask` gives: a number, a string, a Boolean or a list of those. A replay does not call it.
+/// Gives what `ask` gives. A replay does not call it.
 #[inline]
-pub fn answer(question: impl FnOnce() -> Question, ask: impl FnOnce() -> Value) -> Value {
+fn pass(question: impl FnOnce() -> Question, expected: Answer, ask: impl FnOnce() -> Value) -> Value {
     if replays() {
-        return player::answer(question());
+        return player::answer(question(), expected, false);
     }
     let value = ask();
     if is_on() {
@@ -71,9 +72,20 @@ pub fn answer(question: impl FnOnce() -> Question, ask: impl FnOnce() -> Value) 
     value
 }
 
+/// For a list of strings.
+#[inline]
+pub fn answer(question: impl FnOnce() -> Question, ask: impl FnOnce() -> Value) -> Value {
+    pass(question, Answer::Texts, ask)
+}
+
+#[inline]
+pub fn text(question: Question, ask: impl FnOnce() -> Value) -> Value {
+    pass(|| question, Answer::Text, ask)
+}
+
 #[inline]
 pub fn number(question: Question, ask: impl FnOnce() -> f64) -> f64 {
-    answer(|| question, || ask().into()).as_float().unwrap_or(0.0)
+    pass(|| question, Answer::Number, || ask().into()).as_float().unwrap_or(0.0)
 }
 
 /// For memory that the world may have written.
@@ -85,14 +97,14 @@ pub fn memory(question: Question, bytes: &mut [u8]) {
     }
 }
 
-/// Comes before a call to an extension that reads the world, with its first string and its first list. It gives the
-/// outcome in a replay, and else a hole.
+/// Comes before a call to an extension that reads the world, with its first string, its first list, and the
+/// [`Answer`] that it has unless it throws. It gives the outcome in a replay, and else a hole.
 #[unsafe(no_mangle)]
-pub extern "C" fn sinew_recall(text: Value, list: Value) -> Value {
+pub extern "C" fn sinew_recall(text: Value, list: Value, expected: i64) -> Value {
     if is_on() {
         ASKED.set(Question::about([text].into_iter().chain(list.as_list().into_iter().flat_map(|it| it.values()))));
     }
-    if replays() { player::answer(ASKED.get()) } else { Value::HOLE }
+    if replays() { player::answer(ASKED.get(), Answer::ALL[expected as usize], true) } else { Value::HOLE }
 }
 
 /// Comes after that call, if it was made.

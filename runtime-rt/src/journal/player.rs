@@ -3,6 +3,7 @@
 use super::entries::{self, Cursor, tag};
 use super::mcap::{Reader, Record};
 use super::{PRINTED, Question};
+use crate::abi::Answer;
 use crate::abi::observer::REPLAYER;
 use crate::insight;
 use crate::memory::{Global, stack};
@@ -201,10 +202,10 @@ impl Player {
     }
 }
 
-pub fn answer(question: Question) -> Value {
+pub fn answer(question: Question, expected: Answer, may_throw: bool) -> Value {
     with(|player| {
         player.expect(tag::ANSWER, question);
-        let value = player.entries.value().unwrap_or_else(|| player.give_up());
+        let value = player.entries.value(expected, may_throw).unwrap_or_else(|| player.give_up());
         player.look_ahead();
         value
     })
