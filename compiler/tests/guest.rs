@@ -1,83 +1,34 @@
 //! The drivers against a real kernel: Debian's, in a QEMU guest without a network. `tools/guest-setup` unpacks both.
 
+#[path = "guest/machine.rs"]
+mod machine;
 #[path = "devices/scripts.rs"]
 mod scripts;
 mod support;
 
 use scripts::{assert_lines, compile, marked};
-use std::fs::{self, Permissions};
-use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
-use std::process::Command;
-use support::{root, run};
+use support::root;
 
 const PROGRAMS: [&str; 3] = ["registers", "frames", "controls"];
 /// The programs run these.
 const EXAMPLES: [&str; 2] = ["thermometer", "teleop"];
 
-fn home() -> PathBuf {
-    let in_home = || Path::new(&std::env::var_os("HOME").expect("a home")).join(".cache");
-    let cache = std::env::var_os("XDG_CACHE_HOME").filter(|it| !it.is_empty()).map_or_else(in_home, PathBuf::from);
-    let home = cache.join("sinew/guest");
-    assert!(home.join("qemu").exists(), "run tools/guest-setup first");
-    home
-}
-
 fn source(program: &str) -> String {
     format!("compiler/tests/guest/{program}.u")
-}
-
-#[track_caller]
-fn succeed(command: &mut Command) {
-    let outcome = run(command, "");
-    assert_eq!(outcome.status, 0, "{}{}", outcome.stdout, outcome.stderr);
-}
-
-fn copy(from: &Path, to: &Path) {
-    fs::create_dir_all(to.parent().expect("a folder")).and_then(|()| fs::copy(from, to)).expect("the file is copied");
-}
-
-/// Lays out the guest's files in a folder.
-fn furnish(home: &Path, tree: &Path) {
-    let (bin, own) = (tree.join("bin"), root().join("compiler/tests/guest"));
-    copy(&home.join("busybox"), &bin.join("busybox"));
-    for tool in ["cansend", "candump"] {
-        copy(&home.join("root/usr/bin").join(tool), &bin.join(tool));
-    }
-    for tool in ["pad", "jam"] {
-        succeed(Command::new("cc").arg(own.join(tool).with_extension("c")).arg("-o").arg(bin.join(tool)));
-    }
-    for source in PROGRAMS.map(source).into_iter().chain(EXAMPLES.map(|name| format!("examples/devices/{name}.u"))) {
-        compile(&source, &bin);
-    }
-    for executable in fs::read_dir(&bin).expect("the folder is read").flatten() {
-        let needs = run(Command::new("ldd").arg(executable.path()), "").stdout;
-        for library in needs.split_whitespace().filter_map(|word| word.strip_prefix('/')) {
-            copy(&Path::new("/").join(library), &tree.join(library));
-        }
-    }
-    succeed(Command::new("cp").arg("-r").arg(home.join("modules")).arg(tree));
-    copy(&own.join("init"), &tree.join("init"));
-    fs::set_permissions(tree.join("init"), Permissions::from_mode(0o755)).expect("the mode is set");
-    fs::write(tree.join("programs"), PROGRAMS.join(" ")).expect("the list is written");
 }
 
 #[test]
 #[ignore = "boots a kernel, after tools/guest-setup"]
 fn the_drivers_work_on_a_real_kernel() {
-    let (home, folder) = (home(), tempfile::tempdir().expect("a folder"));
-    let tree = folder.path().join("tree");
-    furnish(&home, &tree);
-    succeed(Command::new("sh").current_dir(&tree).args(["-c", "find . | bin/busybox cpio -o -H newc >../initrd"]));
-
-    let mut qemu = Command::new(home.join("qemu"));
-    qemu.current_dir(folder.path())
-        .args("-accel tcg -cpu max -m 512 -nic none -nodefaults -display none -no-reboot".split(' '));
-    qemu.args("-serial file:console -serial file:printed -initrd initrd -kernel".split(' ')).arg(home.join("vmlinuz"));
-    succeed(qemu.args(["-append", "console=ttyS0 quiet panic=-1 no_timer_check"]));
-
-    let read = |name| fs::read_to_string(folder.path().join(name)).expect("the port's file").replace('\r', "");
-    println!("the console:\n{}", read("console"));
+    let printed = machine::boot(&PROGRAMS, |bin| {
+        for tool in ["pad", "jam"] {
+            machine::build(&root().join(format!("compiler/tests/guest/{tool}.c")), bin);
+        }
+        let examples = EXAMPLES.map(|name| format!("examples/devices/{name}.u"));
+        for source in PROGRAMS.map(source).into_iter().chain(examples) {
+            compile(&source, bin);
+        }
+    });
     let expected = PROGRAMS.map(|program| format!("{}{program}: status 0\n", marked(&source(program), "//> ")));
-    assert_lines(&read("printed"), &expected.concat());
+    assert_lines(&printed, &expected.concat());
 }

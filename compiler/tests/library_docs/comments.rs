@@ -39,8 +39,8 @@ pub struct Example {
 }
 
 impl Example {
-    /// Whether it cannot run without a device or a network.
-    pub fn is_only_compiled(&self) -> bool {
+    /// Whether it cannot run without a device, a network or `sinew test`.
+    pub fn needs_equipment(&self) -> bool {
         self.lines.iter().any(|line| line.starts_with("//! needs "))
     }
 
@@ -176,7 +176,7 @@ impl Library {
             } else if parts
                 .iter()
                 .flat_map(|part| part.examples())
-                .all(|it| it.expected().is_empty() && !it.is_only_compiled())
+                .all(|it| it.expected().is_empty() && !it.needs_equipment())
             {
                 Some("an example with `//>`")
             } else {

@@ -86,11 +86,11 @@ fn refusal(file: &File, owned: &Owned) -> io::Result<Option<String>> {
 
 pub fn failures(file: &File, level: &str) -> io::Result<Vec<String>> {
     let all = file.items.iter().flat_map(|item| item.examples().map(move |example| (item, example)));
-    let (compiled, all): (Vec<Owned>, Vec<Owned>) = all.partition(|(_, example)| example.is_only_compiled());
+    let (equipped, all): (Vec<Owned>, Vec<Owned>) = all.partition(|(_, example)| example.needs_equipment());
     let (alone, together): (Vec<Owned>, Vec<Owned>) = all.into_iter().partition(|(_, example)| is_alone(example));
     let mut problems = Vec::new();
-    // `check` does the same at every level.
-    for owned in compiled.iter().filter(|_| level == "-O0") {
+    // `equipped.rs` runs these, some only among the slow tests. Here each is checked as a whole program, at one level.
+    for owned in equipped.iter().filter(|_| level == "-O0") {
         problems.extend(refusal(file, owned)?);
     }
     for examples in alone.chunks(1).chain([together.as_slice()]).filter(|examples| !examples.is_empty()) {

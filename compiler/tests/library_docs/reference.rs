@@ -5,7 +5,7 @@ use crate::support::root;
 use std::collections::{BTreeMap, BTreeSet};
 use std::{fs, io};
 
-const NOTICE: &str = "<!-- Generated from the doc comments in std/: see docs/testing.md. -->\n";
+const NOTICE: &str = "<!-- Generated from the doc comments in std/: see docs/contributing.md. -->\n";
 const INTRODUCTION: &str = "# The library
 
 Each example is a whole program, and `//>` gives the lines that it prints. A member shown without parentheses is read

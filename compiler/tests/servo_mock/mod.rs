@@ -94,6 +94,7 @@ impl Series {
                 1 => (0, table[..if self == Self::X { 3 } else { 0 }].to_vec()),
                 2 => (0, table[address..][..rest[0].into()].to_vec()),
                 3 => (self.write(table, address, &rest), Vec::new()),
+                8 if self == Self::X => (0, Vec::new()),
                 _ => panic!("there is no instruction {instruction}"),
             };
             if (instruction, error) == (3, 0) {
