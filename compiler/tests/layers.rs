@@ -8,8 +8,8 @@ use std::fs;
 use support::{files_under, root};
 
 /// Each may use those before it. `ir` is the vocabulary of all that comes after `syntax`.
-const ORDER: &str = "abi source diagnostic syntax interfaces ir resolve lower infer optimize bounded explain frames \
-    codegen link pipeline expectations";
+const ORDER: &str = "abi source diagnostic internal syntax interfaces ir resolve lower infer optimize bounded explain \
+    frames codegen interruption link pipeline expectations";
 /// What a stage has finished with is hidden from those after it: each of these is known only to the modules beside it.
 const CONFINED: [(&str, &[&str]); 3] = [
     ("syntax", &["interfaces", "resolve", "pipeline", "expectations"]),

@@ -1,8 +1,8 @@
 //! Sends each program in `tests/` and `examples/` through `sinew test --stress`, optimised and with `-O0`.
 //!
 //! With `SINEW_TEST_TARGET` set to a triple, they are compiled for that target and run under qemu-user. With
-//! `SINEW_TEST_VALGRIND=1` they run under Memcheck. `docs/tests.md` lists the comments in which a
-//! program states what it must do.
+//! `SINEW_TEST_VALGRIND=1` they run under Memcheck. `docs/tests.md` lists the comments in which a program states what
+//! it must do.
 
 mod support;
 

@@ -33,7 +33,9 @@ fn check(folder: &str, emit: Emit, optimize: bool) {
             (Ok(accepted), Emit::Verdict) => accepted.remarks,
             (Ok(compiled), _) if options.explains => compiled.explanation,
             (Ok(dump), _) => String::from_utf8(dump.bytes).expect("a dump is text"),
-            (Err(Failure::Program(problem) | Failure::Internal(problem) | Failure::Start(problem)), _) => panic!("{problem}"),
+            (Err(Failure::Program(problem) | Failure::Internal(problem) | Failure::Start(problem)), _) => {
+                panic!("{problem}")
+            }
         };
         let mut settings = insta::Settings::new();
         settings.set_snapshot_path(path.parent().expect("a folder"));

@@ -184,7 +184,8 @@ impl Resolver<'_> {
     /// allocation of registers the square of their number. The proof of a bounded program needs the whole size.
     fn list_of(&mut self, items: Vec<Expr>, place: Place) -> Expr {
         const MOST_LIVE: usize = 64;
-        if self.settings.is_bounded || items.iter().filter(|item| !matches!(item, Expr::Const(_))).count() <= MOST_LIVE {
+        if self.settings.is_bounded || items.iter().filter(|item| !matches!(item, Expr::Const(_))).count() <= MOST_LIVE
+        {
             return Expr::Op(Op::NewList, items, place);
         }
         let mut items = items.into_iter();

@@ -94,6 +94,7 @@ impl Resolver<'_> {
         function: &ast::Function,
         holder: Option<(Source, &Word)>,
     ) -> Expr {
+        crate::internal::focus_on(function.span);
         let (name, group) = (self.tables.name(label), self.scopes.group.take());
         let pools = self.scopes.pools.take();
         let (scope_tag, guards_exits) = (

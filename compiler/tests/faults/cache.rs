@@ -33,15 +33,11 @@ fn go_on(place: &Place) {
     fs::remove_file(place.path("notes/hold")).expect("the build is held");
 }
 
-fn text(place: &Place, name: &str) -> String {
-    String::from_utf8(place.read(name)).expect("text")
-}
-
 /// A compile now works, with the whole of this version of the runtime, and nothing is left over.
 #[track_caller]
 fn assert_recovers(place: &Place) {
-    assert_eq!(outcome_of(compile(place, "again")).status, 0, "{}", text(place, "notes/again"));
-    let archive = text(place, "again");
+    assert_eq!(outcome_of(compile(place, "again")).status, 0, "{}", place.text("notes/again"));
+    let archive = place.text("again");
     assert!(archive.contains("fn sinew_start") && !archive.contains("another version"));
     assert_eq!(assert_works(place.shell("find cache -name '.sinew*'")), "");
 }
@@ -61,7 +57,7 @@ fn compiles_take_turns_and_one_builds() {
     assert_eq!([first, second].map(|it| outcome_of(it).status), [0, 0]);
     assert_recovers(&place);
     assert!(place.read("first") == place.read("again") && place.read("second") == place.read("again"));
-    assert_eq!(text(&place, "notes/builds").lines().count(), 1);
+    assert_eq!(place.text("notes/builds").lines().count(), 1);
 }
 
 #[test]
@@ -88,7 +84,7 @@ fn a_build_that_fails_is_not_trusted() {
     place.write("notes/fail", "");
     go_on(&place);
     assert_eq!(place.unchanged(|| outcome_of(compile(&place, "robot"))).status, 1);
-    let said = text(&place, "notes/robot");
+    let said = place.text("notes/robot");
     assert!(said.contains("error: cannot make the runtime for") && said.contains("No space left"), "{said}");
     fs::remove_file(place.path("notes/fail")).expect("it is there");
     assert_recovers(&place);
@@ -103,7 +99,7 @@ fn another_version_of_the_runtime_does_not_mix_in() {
     }
     go_on(&place);
     assert_recovers(&place);
-    assert_eq!(text(&place, &theirs), "another version");
+    assert_eq!(place.text(&theirs), "another version");
 }
 
 #[test]

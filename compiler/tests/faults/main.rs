@@ -10,37 +10,32 @@ mod support;
 
 use std::collections::BTreeMap;
 use std::fs;
+use std::ops::Deref;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
-use support::{Outcome, run};
+use support::{Folder, Outcome, run};
 
 const ENDING: [i32; 3] = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP];
 
 /// A folder to work in, with `tmp` for temporary files and `bin` for tools that come before the system's.
-struct Place(tempfile::TempDir);
+struct Place(Folder);
+
+impl Deref for Place {
+    type Target = Folder;
+
+    fn deref(&self) -> &Folder {
+        &self.0
+    }
+}
 
 impl Place {
     fn new(files: &[(&str, &str)]) -> Self {
-        let place = Self(tempfile::tempdir().expect("a folder"));
-        ["tmp", "bin"].iter().for_each(|name| fs::create_dir(place.path(name)).expect("a folder"));
-        files.iter().for_each(|(name, text)| place.write(name, text));
+        let place = Self(Folder::with(files));
+        ["tmp", "bin"].iter().for_each(|name| fs::create_dir_all(place.path(name)).expect("a folder"));
         place
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    fn write(&self, name: &str, text: &str) {
-        fs::create_dir_all(self.path(name).with_file_name("")).expect("a folder");
-        fs::write(self.path(name), text).expect("a file is written");
-    }
-
-    fn read(&self, name: &str) -> Vec<u8> {
-        fs::read(self.path(name)).expect("a file is read")
     }
 
     fn tool(&self, name: &str, script: &str) {
@@ -54,9 +49,9 @@ impl Place {
         let compiler = Path::new(support::sinew().get_program()).with_file_name("");
         let usual = std::env::var_os("PATH").unwrap_or_default();
         let folders = [self.path("bin"), compiler].into_iter().chain(std::env::split_paths(&usual));
-        let mut command = Command::new(program);
-        command.current_dir(&self.0).env("PATH", std::env::join_paths(folders).expect("a path"));
-        command.env("TMPDIR", self.path("tmp")).env("PLACE", self.0.path()).env_remove("RUST_BACKTRACE");
+        let mut command = self.0.command(program);
+        command.env("PATH", std::env::join_paths(folders).expect("a path"));
+        command.env("TMPDIR", self.path("tmp")).env("PLACE", self.top()).env_remove("RUST_BACKTRACE");
         heeding_signals(&mut command);
         command
     }
@@ -85,7 +80,7 @@ impl Place {
 
     /// All that is in it, but for the contents of the folders `cache` and `notes`.
     fn contents(&self) -> BTreeMap<PathBuf, Vec<u8>> {
-        let (mut found, mut folders) = (BTreeMap::new(), vec![self.0.path().to_owned()]);
+        let (mut found, mut folders) = (BTreeMap::new(), vec![self.top().to_owned()]);
         while let Some(folder) = folders.pop() {
             for path in fs::read_dir(folder).expect("a folder").map(|entry| entry.expect("an entry").path()) {
                 if !path.ends_with("cache") && !path.ends_with("notes") {

@@ -81,7 +81,8 @@ pub fn is_available() -> bool {
 /// Runs a script with `sh -e`, and with `sinew` on its path. What it starts ends with it.
 pub fn shell(folder: &Path, script: &str, variables: &[(&str, &Path)]) -> Report {
     let compiler = PathBuf::from(sinew().get_program());
-    let path = format!("{}:{}", compiler.parent().expect("a folder").display(), std::env::var("PATH").unwrap_or_default());
+    let path =
+        format!("{}:{}", compiler.parent().expect("a folder").display(), std::env::var("PATH").unwrap_or_default());
     let devices = tempfile::tempdir().expect("a folder");
     let mut command = Command::new(root().join("tools/private-network"));
     let script = format!("exec 2>&1\n{}\n{script}", include_str!("hide-devices.sh"));

@@ -91,7 +91,8 @@ pub fn failures(batches: &[Batch]) -> Result<Vec<String>, Box<dyn Error>> {
         let program = source.with_extension("example");
         fs::write(&source, batch.program())?;
         lab::compile(&source, &program, &[])?;
-        let job = |(_, example): &(_, &Example)| Job { program: program.clone(), argument: example.first_line.to_string() };
+        let job =
+            |(_, example): &(_, &Example)| Job { program: program.clone(), argument: example.first_line.to_string() };
         jobs.extend(batch.examples.iter().map(job));
     }
     let all = batches.iter().flat_map(|batch| batch.examples.iter().map(move |owned| (batch, owned)));

@@ -43,7 +43,8 @@ fn script_of_transcript(text: &str) -> String {
 
 /// `…` stands for any text in a line, and by itself for any lines.
 fn agrees(shown: &str, printed: &str) -> bool {
-    let line = |line| if line == "…" { "(?:.*\n)*".to_owned() } else { regex::escape(line).replace('…', ".*") + "\n" };
+    let line =
+        |line| if line == "…" { "(?:.*\n)*".to_owned() } else { regex::escape(line).replace('…', ".*") + "\n" };
     let printed: String = printed.lines().map(|line| line.trim_end().replace('\t', "    ") + "\n").collect();
     Regex::new(&format!("^{}$", String::from_iter(shown.lines().map(line)))).expect("a pattern").is_match(&printed)
 }

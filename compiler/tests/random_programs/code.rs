@@ -5,7 +5,10 @@ use std::fmt;
 #[derive(Clone)]
 pub enum Code<'a> {
     Text(String),
-    Rule { sort: &'a str, parts: Vec<Code<'a>> },
+    Rule {
+        sort: &'a str,
+        parts: Vec<Code<'a>>,
+    },
     /// Any of them can be left out.
     Lines(Vec<Code<'a>>),
 }

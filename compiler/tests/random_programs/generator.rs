@@ -7,8 +7,20 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// A file uses only some, since the compiler leaves out the support for the others and can then assume more.
 const FEATURES: [&str; 14] = [
-    "objects", "reflection", "closures", "exceptions", "dynamic", "forms", "lazy", "trees", "trails", "monitors", "tags",
-    "futures", "presence", "trajectories",
+    "objects",
+    "reflection",
+    "closures",
+    "exceptions",
+    "dynamic",
+    "forms",
+    "lazy",
+    "trees",
+    "trails",
+    "monitors",
+    "tags",
+    "futures",
+    "presence",
+    "trajectories",
 ];
 /// The features that need trails.
 const FIRST_CONCURRENT: usize = 8;
@@ -50,10 +62,13 @@ impl<'a> Generator<'a> {
     }
 
     fn allows(&self, rule: &Rule) -> bool {
-        let declares = |wanted| rule.pieces.iter().any(|it| matches!(it, Piece::Declare { kind, .. } if kind == wanted));
+        let declares =
+            |wanted| rule.pieces.iter().any(|it| matches!(it, Piece::Declare { kind, .. } if kind == wanted));
         rule.pieces.iter().all(|piece| match piece {
             Piece::Require(flag) => self.flags.contains(flag.as_str()),
-            Piece::Variable { kind, is_assigned } => self.visible(kind, *is_assigned).next().is_some() || declares(kind),
+            Piece::Variable { kind, is_assigned } => {
+                self.visible(kind, *is_assigned).next().is_some() || declares(kind)
+            }
             _ => true,
         })
     }

@@ -80,7 +80,9 @@ pub fn read(files: impl IntoIterator<Item = String>) -> Grammar {
             if let Some(header) = line.strip_prefix('[').and_then(|line| line.strip_suffix(']')) {
                 let (name, share) = header.split_once(' ').unwrap_or((header, "1"));
                 current = name.to_owned();
-                grammar.entry(name.to_owned()).or_insert(Sort { share: share.parse().expect("a share"), rules: vec![] });
+                grammar
+                    .entry(name.to_owned())
+                    .or_insert(Sort { share: share.parse().expect("a share"), rules: vec![] });
             } else {
                 grammar.get_mut(&current).expect("a rule has a sort").rules.push(rule(&line.replace('\r', "\n")));
             }

@@ -36,7 +36,7 @@ pub fn accepts(text: &str, options: Options) -> Result<bool, String> {
         Ok(_) => Ok(true),
         Err(Failure::Program(diagnostics)) if diagnostics.is_empty() => Err("a refusal without a reason".to_owned()),
         Err(Failure::Program(_)) => Ok(false),
-        Err(Failure::Internal(message)) => {
+        Err(Failure::Internal(message) | Failure::Start(message)) => {
             let title = message.lines().next().unwrap_or("").replace(|it: char| it.is_ascii_digit(), "");
             Err(format!("{title}\n{message}"))
         }
