@@ -115,7 +115,7 @@ fn a_wait_for_a_peer_is_no_deadlock_on_either_clock() {
     for clock in ["real", "virtual"] {
         let listener = TcpListener::bind("127.0.0.1:0").expect("a port");
         let port = listener.local_addr().expect("its address").port();
-        let mut robot = start(&folder, &format!("env SINEW_FOR= SINEW_CLOCK={clock} ./robot {port}"));
+        let robot = start(&folder, &format!("env SINEW_FOR= SINEW_CLOCK={clock} ./robot {port}"));
         let (mut peer, mut heard) = (listener.accept().expect("it connects").0, [0; 5]);
         peer.read_exact(&mut heard).expect("it is ready");
         peer.write_all(b"quiet").and_then(|()| peer.read_exact(&mut heard)).expect("it answers");
@@ -148,7 +148,7 @@ fn https_needs_a_trusted_certificate_for_the_host() {
 #[test]
 fn a_program_links_only_the_io_that_it_uses() {
     let has = |source: &str, symbols: [&str; 4]| {
-        let executable = std::fs::read(compile(source).path().join("robot")).expect("it is read");
+        let executable = std::fs::read(compile(source).path("robot")).expect("it is read");
         symbols.map(|symbol| executable.windows(symbol.len()).any(|bytes| bytes == symbol.as_bytes()))
     };
     let symbols = ["epoll_wait", "2io5tasks", "sinew_io_socket", "sinew_io_child"];

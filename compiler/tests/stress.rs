@@ -18,7 +18,7 @@ var ballast = []; var buffers = []; var litter;
 for (var n in 2000) ballast << [n];
 for (var n in 100) { buffers << CUInt.array(4); hide(n, buffers.back()) };
 function steps(step) {
-  buffers = nil;
+  for (var n in 100) buffers[n] = nil;
   var count = 0;
   while (spoilt() < 50 && count < 100000) { step(); count++ };
   count

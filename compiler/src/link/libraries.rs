@@ -77,10 +77,12 @@ impl<'a> Libraries<'a> {
 
     /// Finds the declarations that the linker complains of.
     pub fn explain(&self, said: &str) -> Option<String> {
-        let is_missing = |name| said.split([' ', '\n']).any(|word| word.trim_end_matches(':') == format!("-l{name}"));
-        let libraries = self.names.iter().filter(|it| said.contains("cannot find -l") && is_missing(it.0)).map(|(name, foreign)| {
+        let is_missing = |name| [':', '\n'].iter().any(|end| said.contains(&format!("cannot find -l{name}{end}")));
+        let libraries = self.names.iter().filter(|it| is_missing(it.0)).map(|(name, foreign)| {
             let (place, name) = (&foreign.place, name.trim_start_matches(':'));
-            format!("{place}: cannot find the library \"{name}\" for this target; install it, or name its folder with `-L`")
+            format!(
+                "{place}: cannot find the library \"{name}\" for this target; install it, or name its folder with `-L`"
+            )
         });
         let undefined =
             self.foreigns.iter().filter(|it| said.contains(&format!("undefined reference to `{}'", it.symbol)));

@@ -30,7 +30,7 @@ impl Resolver<'_> {
                     Expr::unless_refused([matched, refused], out, Expr::boolean(true), Expr::boolean(false))
                 };
                 let args = vec![
-                    self.expr(event),
+                    self.awaited_event(event),
                     count,
                     if filter.takes_all() { Expr::NIL } else { self.fragment("guard", 1, test) },
                 ];
@@ -51,6 +51,12 @@ impl Resolver<'_> {
                 self.send_to_class("Trigger", "$new", args, span)
             }
         }
+    }
+
+    /// What stands before a `?`. A `watch` that is written there has no other user, so it ends with this one.
+    pub(super) fn awaited_event(&mut self, event: &ast::Expr) -> Expr {
+        let value = self.expr(event);
+        if matches!(event.kind, Kind::Watch(_)) { self.send("$unshared", vec![value], event.span) } else { value }
     }
 
     /// The event of a monitored expression: one for each evaluation, or one that lasts while it is true.

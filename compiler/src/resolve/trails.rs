@@ -282,7 +282,7 @@ impl Resolver<'_> {
     }
 
     fn wait_for_event(&mut self, event: &ast::Expr, size: Expr, filter: Filter, span: Span) -> Expr {
-        let args = vec![self.expr(event), size];
+        let args = vec![self.awaited_event(event), size];
         if filter.takes_all() {
             return self.send("$next", args, span);
         }

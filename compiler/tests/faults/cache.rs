@@ -38,7 +38,7 @@ fn go_on(place: &Place) {
 fn assert_recovers(place: &Place) {
     assert_eq!(outcome_of(compile(place, "again")).status, 0, "{}", place.text("notes/again"));
     let archive = place.text("again");
-    assert!(archive.contains("fn sinew_start") && !archive.contains("another version"));
+    assert!(archive.contains("fn sinew_start") && !archive.contains("not this runtime"));
     assert_eq!(assert_works(place.shell("find cache -name '.sinew*'")), "");
 }
 
@@ -95,11 +95,11 @@ fn another_version_of_the_runtime_does_not_mix_in() {
     let place = place();
     let theirs = format!("cache/sinew/rt-{TRIPLE}-0123456789abcdef.a");
     for name in [&theirs, &format!("{BUILD}/runtime-rt/src/lib.rs"), &format!("{BUILD}/runtime-rt/src/moved.rs")] {
-        place.write(name, "another version");
+        place.write(name, "not this runtime");
     }
     go_on(&place);
     assert_recovers(&place);
-    assert_eq!(place.text(&theirs), "another version");
+    assert_eq!(place.text(&theirs), "not this runtime");
 }
 
 #[test]

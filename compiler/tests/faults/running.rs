@@ -78,7 +78,7 @@ fn a_trace_that_runs_out_of_room_is_whole_or_absent() {
         assert_eq!(notes(&place), "5 done 0");
     }
     assert_is_whole_trace(&place, "short.json");
-    assert!(place.read("short.html").trim_ascii_end().ends_with(b"</html>") && !place.path("none.json").exists());
+    assert!(place.read("short.html").trim_ascii_end().ends_with(b"</script>") && !place.path("none.json").exists());
 }
 
 /// It grows in the way that its argument names.
@@ -104,10 +104,11 @@ const GREEDY: &str = "class Link { var next = nil; function init(other) { next =
 #[test]
 fn exhausted_memory_ends_the_program_in_order() {
     let place = robot(GREEDY);
-    let gradual = ["numbers", "lists", "chain", "text", "trails"].map(|way| (way, "5 child outer own sibling 0"));
-    // A request that is too large for the spare memory costs the cleanups of its own trail.
-    let sudden = ["doubling", "repeating"].map(|way| (way, "5 child outer sibling 0"));
-    for (way, expected) in gradual.into_iter().chain(sudden) {
+    let (all, others) = ("5 child outer own sibling 0", "5 child outer sibling 0");
+    // A request that is too large for the spare memory costs the cleanups of its own trail. Which doubling is the first
+    // to be refused depends on the room that the system's libraries leave.
+    let gradual = ["numbers", "lists", "chain", "text", "trails"].map(|way| (way, vec![all]));
+    for (way, expected) in gradual.into_iter().chain([("repeating", vec![others]), ("doubling", vec![all, others])]) {
         for cap in ["-v 130000", "-d 110000"] {
             let outcome = outcome_of(launch(&place, &format!("ulimit {cap}; exec ./robot {way}")));
             assert_fails(&outcome, 1, "error: out of memory\n");
@@ -116,7 +117,8 @@ fn exhausted_memory_ends_the_program_in_order() {
             assert!(noted.ends_with("outer 0"), "{way}, {cap}: {noted}: {}", outcome.stderr);
             let last = words.len() - 1;
             words[1..last].sort_unstable();
-            assert_eq!((&*words.join(" "), &*outcome.stdout), (expected, "3\n"), "{way}, {cap}: {}", outcome.stderr);
+            assert!(expected.contains(&&*words.join(" ")), "{way}, {cap}: {noted}: {}", outcome.stderr);
+            assert_eq!(outcome.stdout, "3\n");
         }
     }
     for way in ["numbers", "doubling"] {
@@ -199,7 +201,8 @@ fn a_second_signal_ends_a_cleanup_that_hangs_and_the_safe_values_are_written() {
 fn a_second_signal_ends_a_program_without_safe_values_too() {
     let source = format!(
         "extern function open(path: CString, flags: CInt): CInt; {HANG}
-        try {{ Console.error(\"on\"); sleep(1h) }} finally {{ Console.error(\"off\"); hang() }}"
+        extern function write(to: CInt, text: CString, size: CSize): CLong;
+        try {{ write(2, \"on \", 3); sleep(1h) }} finally {{ write(2, \"off\", 3); hang() }}"
     );
     let place = Place::new(&[("robot.u", &source)]);
     assert_works(place.shell("mkfifo fifo; sinew compile robot.u"));

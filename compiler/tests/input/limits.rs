@@ -155,7 +155,7 @@ fn calls_and_queues() {
           case "at": { var order = Event.new(); at queue (order?) sleep(1s); for| (size) order!; echo(size) };
         }"#;
     let folder = Folder::with_program(source, &[]);
-    let overflow = "StackOverflow";
+    let overflow = "error: stack overflow";
     for (kind, fitting, refusal) in [
         ("plain", "500000", overflow),
         ("waiting", "99000", overflow),

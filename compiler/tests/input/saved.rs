@@ -83,7 +83,7 @@ fn c_and_messages_are_found_beside_the_program() {
 #[test]
 fn tests_and_transcripts_pass_alike() {
     let folder = Folder::new();
-    let program = "echo(\"2 €\");\t//> 2 €\ntest \"été\" {\n\techo(\"é\") //> é\n}\n";
+    let program = "echo(\"2 €\");\t//> 2 €\ntest \"été\" {\n\t//> 2 €\n\techo(\"é\") //> é\n}\n";
     let transcript = "\"été\";\n[00000000] \"été\"\n";
     // Line ends and marks are read as for any source, so the last three stand for all.
     for (index, (program, transcript)) in variants(program).into_iter().zip(variants(transcript)).enumerate().skip(7) {
