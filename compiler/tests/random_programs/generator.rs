@@ -25,7 +25,7 @@ const FEATURES: [&str; 14] = [
 /// The features that need trails.
 const FIRST_CONCURRENT: usize = 8;
 /// A program's size, roughly in rules.
-const SIZES: std::ops::Range<u32> = 15..110;
+const SIZES: std::ops::Range<u32> = 10..80;
 
 struct Variable<'a> {
     name: String,

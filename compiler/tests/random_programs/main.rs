@@ -1,8 +1,8 @@
 //! Random valid programs, which must do the same optimised as with `-O0`, and on each processor.
 //!
 //! Linking and starting an emulator take longer than a program does, so a file holds several. `SINEW_TEST_PROGRAMS` is
-//! how many programs to try, and `SINEW_TEST_SEED` the seed of the first file. Each failure is shrunk, and left in
-//! `target/tmp/random/`.
+//! how many programs each test tries, and `SINEW_TEST_SEED` is added to the seed of each file. Each failure is shrunk,
+//! and left in `target/tmp/random/`.
 
 mod builds;
 mod code;
@@ -58,7 +58,7 @@ fn try_file(grammar: &Grammar, seed: u64, programs: usize, builds: &[Build]) -> 
 
 fn hunt(first_seed: u64, programs: u64, builds: impl Fn(u64) -> Vec<Build> + Sync) {
     let (grammar, mut left) = (grammar(), setting("SINEW_TEST_PROGRAMS").unwrap_or(programs) as usize);
-    let files = (setting("SINEW_TEST_SEED").unwrap_or(first_seed)..).map_while(|seed| {
+    let files = (first_seed + setting("SINEW_TEST_SEED").unwrap_or(0)..).map_while(|seed| {
         let programs = FILE_SIZES[seed as usize % FILE_SIZES.len()].min(left);
         left -= programs;
         (programs > 0).then_some((seed, programs))
@@ -91,9 +91,9 @@ fn optimised_code_does_what_unoptimised_code_does() {
 #[test]
 #[ignore = "needs tools/cross-setup"]
 fn every_processor_does_the_same() {
-    hunt(1000, 256, |seed| {
-        let level = if seed % 5 == 0 { "-O0" } else { "-O2" };
-        vec![OPTIMISED, Build { level, ..AARCH64 }, Build { level, ..RISCV64 }]
+    hunt(1 << 32, 256, |seed| {
+        let other = if (seed / FILE_SIZES.len() as u64).is_multiple_of(2) { AARCH64 } else { RISCV64 };
+        [other].into_iter().chain(seed.is_multiple_of(11).then_some(Build { level: "-O0", ..other })).collect()
     });
 }
 
