@@ -6,9 +6,10 @@ mod support;
 use support::{Folder, root, succeed};
 
 const ROUNDS_A_DAY: i64 = 24 * 60;
-/// What may be gained from the first day to the last. The least that a round could leak is 16 bytes, or 135 KiB in six
-/// days. Stale words keep a few cells alive, and which pages have been touched depends on when the collector ran.
-const SLACK: [(&str, i64); 3] = [("live", 8 << 10), ("malloc", 8 << 10), ("resident", 512 << 10)];
+/// What may be gained on the median day, and in the whole week. The least that a round could leak is 16 bytes, or 22 KiB a
+/// day. When the collector runs decides whether a table doubles once more, and which pages are touched.
+const SLACK: [(&str, i64, i64); 3] =
+    [("live", 4 << 10, 32 << 10), ("malloc", 4 << 10, 256 << 10), ("resident", 512 << 10, 3 << 20)];
 
 /// An order every five minutes, and a low battery for a part of each hour.
 fn scenario(days: i64) -> String {
@@ -23,34 +24,41 @@ fn growth(level: &str, days: i64, arguments: &[&str]) -> (Vec<&'static str>, Str
     let mut command = folder.sinew();
     command.arg("run").arg(root().join("compiler/tests/soak/week.u")).env_remove("SINEW_STRESS_COLLECTOR");
     command.args([level, "--clock=virtual", "--inputs=scenario", "--", &days.to_string()]).args(arguments);
-    let printed = succeed(&mut command);
+    // What glibc keeps for reuse would count as in use.
+    let printed = succeed(command.env("GLIBC_TUNABLES", "glibc.malloc.tcache_count=0"));
     let lines: Vec<&str> = printed.lines().filter_map(|line| line.strip_prefix("day ")).collect();
     let report = format!("rounds, rooms, and bytes that are live, from malloc and resident:\n{}", lines.join("\n"));
     println!("{report}");
-    let numbers = |day: i64| Vec::from_iter(lines[day as usize - 1].split(' ').map(|it| it.parse().expect("a number")));
-    let (first, last): (Vec<i64>, Vec<i64>) = (numbers(1), numbers(days));
+    let numbers =
+        |day: i64| Vec::<i64>::from_iter(lines[day as usize - 1].split(' ').map(|it| it.parse().expect("a number")));
+    let (first, last) = (numbers(1), numbers(days));
     assert!(last[0] >= days * ROUNDS_A_DAY && last[1] == 7 && first.iter().all(|&it| it > 0), "{report}");
-    let grown = SLACK.iter().zip(2..).filter(|((_, slack), column)| last[*column] - first[*column] > *slack);
-    (grown.map(|((kind, _), _)| *kind).collect(), report)
+    let grown = SLACK.into_iter().zip(2..).filter(|&((_, daily, in_all), column)| {
+        let mut gains = Vec::from_iter((1..days).map(|day| numbers(day + 1)[column] - numbers(day)[column]));
+        gains.sort_unstable();
+        gains[(gains.len() - 1) / 2] > daily || last[column] - first[column] > in_all
+    });
+    (grown.map(|((kind, ..), _)| kind).collect(), report)
 }
 
-fn assert_flat(level: &str) {
-    let (grown, report) = growth(level, 7, &[]);
+fn assert_flat(level: &str, days: i64) {
+    let (grown, report) = growth(level, days, &[]);
     assert!(grown.is_empty(), "{grown:?} grew\n{report}");
 }
 
 #[test]
 fn memory_is_flat_when_optimised() {
-    assert_flat("-O2");
+    assert_flat("-O2", 7);
 }
 
+/// A day takes it thirty times as long.
 #[test]
 fn memory_is_flat_when_not_optimised() {
-    assert_flat("-O0");
+    assert_flat("-O0", 3);
 }
 
 #[test]
 fn a_leak_of_a_few_bytes_a_round_shows_within_a_day() {
-    let (grown, report) = growth("-O0", 2, &["leak"]);
+    let (grown, report) = growth("-O2", 2, &["leak"]);
     assert!(grown.starts_with(&["live", "malloc"]), "{report}");
 }
