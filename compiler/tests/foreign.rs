@@ -26,7 +26,7 @@ impl Project {
 
     /// Compiles a program that calls `twice` with this linkage.
     fn compile(&self, linkage: &str, flags: &[&str]) -> Outcome {
-        self.0.write("robot.u", &format!("\nextern function twice(x: CInt): CInt {linkage};\necho(twice(21))"));
+        self.0.write("robot.u", format!("\nextern function twice(x: CInt): CInt {linkage};\necho(twice(21))"));
         self.sinew(&[&["compile", "robot.u"], flags].concat())
     }
 

@@ -148,7 +148,7 @@ impl Trial<'_> {
         let input = if is_replay { String::new() } else { directive("stdin").join("\n") };
         let timeout = Duration::from_nanos(duration::parse(&self.options.timeout).unwrap_or(u64::MAX));
         let outcome = process::run(&mut command, &input, timeout).map_err(hindered)?;
-        self.options.valgrind.then(|| check_memcheck(&log, &outcome)).unwrap_or(Ok(())).map(|()| outcome)
+        if self.options.valgrind { check_memcheck(&log, &outcome).map(|()| outcome) } else { Ok(outcome) }
     }
 }
 

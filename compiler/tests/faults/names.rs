@@ -26,7 +26,7 @@ fn paths_are_only_paths() {
         let (source, c) = (format!("{name}.u"), format!("{name}x.c"));
         place.write(&c, "int one(void) { return 1; }");
         place.write("optionsx.c", "--nonsense");
-        place.write(&source, &format!("extern function one(): CInt from {};\necho(one()); //> 1\n", literal(&c)));
+        place.write(&source, format!("extern function one(): CInt from {};\necho(one()); //> 1\n", literal(&c)));
         let folder = format!("{name}.d");
         fs::create_dir(place.path(&folder)).expect("a folder");
         let sinew = |arguments: &[&str]| {
@@ -50,7 +50,7 @@ fn the_names_of_libraries_are_only_names() {
     assert_works(place.shell("cc -c -fPIC one.c && cc -shared one.o -o one.so && mkdir lib"));
     for name in NAMES {
         let attempt = |library: &str| {
-            place.write("robot.u", &format!("extern function one(): CInt from {}; echo(one())", literal(library)));
+            place.write("robot.u", format!("extern function one(): CInt from {}; echo(one())", literal(library)));
             place.sinew(&["run", "robot.u", "-L", "lib"])
         };
         assert_fails(&attempt(name), 1, "cannot find the library");
