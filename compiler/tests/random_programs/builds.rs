@@ -49,7 +49,8 @@ impl Build {
         }
         let mut program = limited();
         program.args(self.target.map(|(emulator, _)| emulator)).arg("./random");
-        program.envs([("SINEW_CLOCK", "virtual"), ("QEMU_RESERVED_VA", "2G")]);
+        // No tag reaches a monitor that an actor has installed, so only the limit ends it.
+        program.envs([("SINEW_CLOCK", "virtual"), ("SINEW_FOR", "5min"), ("QEMU_RESERVED_VA", "2G")]);
         let outcome = run(program.envs(self.stresses.then_some(("SINEW_STRESS_COLLECTOR", "1"))), "");
         match outcome.status {
             0 => Ok(outcome),
