@@ -8,6 +8,7 @@ pub mod ast;
 mod build;
 mod errors;
 pub mod files;
+mod grammar;
 mod literals;
 mod operators;
 mod print;
@@ -17,12 +18,8 @@ mod walk;
 
 use crate::diagnostic::Diagnostic;
 use crate::source::{Sources, Span};
-use pest::Parser;
+use grammar::Rule;
 pub use print::print;
-
-#[derive(pest_derive::Parser)]
-#[grammar = "syntax/grammar.pest"]
-struct Grammar;
 
 const MOST_SYNTAX_ERRORS: usize = 10;
 /// Each costs another parse.
@@ -54,7 +51,7 @@ pub fn parse(sources: &Sources, part: Span, reading: Reading) -> Result<ast::Fil
     let (mut scanned, mut errors) = (scan::scan(text, part).map_err(|error| vec![error])?, Vec::new());
     let most = if reading == Reading::Transcript { MOST_INVALID_STATEMENTS } else { MOST_SYNTAX_ERRORS };
     while errors.len() < most {
-        let error = match Grammar::parse(Rule::file, &scanned.text) {
+        let error = match grammar::read(&scanned.text) {
             Ok(pairs) if errors.is_empty() || reading == Reading::Transcript => {
                 let (mut file, flaws) = build::file(pairs, part, reading);
                 if reading != Reading::Transcript && !flaws.is_empty() {

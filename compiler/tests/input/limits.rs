@@ -38,6 +38,15 @@ fn the_shape_of_a_source() {
 }
 
 #[test]
+fn an_error_deep_in_a_source_is_found_at_once() {
+    let folder = Folder::new();
+    for open in ["e!(", "e?(", "new A(", "return (", "await f(", "if (a) b + (", "traverse (n in t) traverse ("] {
+        let column = 60 * open.len() + 3;
+        assert_says(&folder.check(nested(open, "1 #", ")", 60)), 1, &format!("robot.u:1:{column}\n"));
+    }
+}
+
+#[test]
 fn many_errors_give_a_short_report() {
     let folder = Folder::new();
     let errors = |source: String| folder.check(source).stderr.lines().filter(|it| it.starts_with("error")).count();

@@ -1,11 +1,10 @@
 //! `"x is #{x + 1}".interpolate()`, as a sum of strings.
 
-use super::{Builder, Pair, Parts, Rule};
+use super::{Builder, Pair, Parts};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::syntax::ast::*;
-use crate::syntax::{Grammar, errors, literals, scan};
-use pest::Parser;
+use crate::syntax::{errors, grammar, literals, scan};
 use std::ops::Range;
 
 /// The offset of the `}` that closes a hole, in the source of a string.
@@ -74,7 +73,7 @@ impl Builder<'_> {
 
     fn hole(&mut self, code: &str, span: Span) -> Expr {
         let body = scan::scan(code, span).and_then(|scanned| {
-            let pairs = Grammar::parse(Rule::file, &scanned.text);
+            let pairs = grammar::read(&scanned.text);
             let mut pairs = pairs.map_err(|error| errors::explain(&error, &scanned.text, span).1)?;
             let (errors, file) = (std::mem::take(&mut self.errors), std::mem::take(&mut self.file));
             let mut inner = Builder { text: &scanned.text, part: span, errors, file, seen: Block::default(), ..*self };
