@@ -133,8 +133,10 @@ fn exhausted_memory_ends_the_program_in_order() {
 fn a_cleanup_may_run_out_of_memory_too() {
     let place =
         robot("var items = []; try { while (true) items << [1] } finally { note(\"off\"); while (true) items << [1] }");
-    let outcome = outcome_of(launch(&place, "ulimit -v 130000; exec ./robot"));
-    assert_eq!((outcome.status, &*outcome.stderr, &*notes(&place)), (1, "error: out of memory\n", "5 off 0"));
+    for cap in [122_000, 130_000, 138_000, 146_000] {
+        let outcome = outcome_of(launch(&place, &format!("ulimit -v {cap}; exec ./robot")));
+        assert_eq!((outcome.status, &*outcome.stderr, &*notes(&place)), (1, "error: out of memory\n", "5 off 0"));
+    }
 }
 
 #[test]

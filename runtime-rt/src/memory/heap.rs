@@ -182,7 +182,8 @@ fn allocate_slowly(contents: Contents, words: usize) -> u64 {
     if reserve::is_open() {
         return crate::trails::temporaries::allocate(words, contents == Contents::Bytes);
     }
-    let with_spare = || spare::release().then(|| try_allocate(contents, words)).flatten();
+    let releases = || spare::release() || crate::trails::wards::is_on_duty() && spare::release_for_safe_values();
+    let with_spare = || releases().then(|| try_allocate(contents, words)).flatten();
     try_allocate(contents, words).or_else(with_spare).unwrap_or_else(|| crate::rescue::out_of_memory())
 }
 

@@ -7,6 +7,9 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 const BYTES: usize = 8 << 20;
 
 static START: AtomicU64 = AtomicU64::new(0);
+/// The cleanups may use all of that up. So there is as much again for the collector's own lists, and for the safe values.
+static FOR_LISTS: AtomicU64 = AtomicU64::new(0);
+static FOR_SAFE_VALUES: AtomicU64 = AtomicU64::new(0);
 /// Whether it has been given up, and the program is yet to be told.
 static IS_NEWS: AtomicBool = AtomicBool::new(false);
 
@@ -21,7 +24,11 @@ pub fn is_capped() -> bool {
 }
 
 pub fn set_aside() {
-    START.store(is_capped().then(|| machine::reserve(BYTES)).flatten().unwrap_or(0), Relaxed);
+    if is_capped() {
+        [&START, &FOR_LISTS, &FOR_SAFE_VALUES]
+            .into_iter()
+            .for_each(|start| start.store(machine::reserve(BYTES).unwrap_or(0), Relaxed));
+    }
 }
 
 pub fn exists() -> bool {
@@ -31,7 +38,17 @@ pub fn exists() -> bool {
 /// Gives it up, if it is there, and has the program end. Tells whether it has. Any thread may call this.
 #[cold]
 pub fn release() -> bool {
-    let start = START.swap(0, Relaxed);
+    give_up(&START)
+}
+
+#[cold]
+pub fn release_for_safe_values() -> bool {
+    give_up(&FOR_SAFE_VALUES)
+}
+
+#[cold]
+fn give_up(start: &AtomicU64) -> bool {
+    let start = start.swap(0, Relaxed);
     if start != 0 {
         machine::unreserve(start, BYTES);
         IS_NEWS.store(true, Relaxed);
@@ -44,7 +61,7 @@ pub fn release() -> bool {
 #[inline]
 pub fn or_released(bytes: usize, ask: impl Fn() -> *mut u8) -> *mut u8 {
     let given = ask();
-    if given.is_null() && bytes <= BYTES / 2 && release() { ask() } else { given }
+    if given.is_null() && bytes <= BYTES && (release() || give_up(&FOR_LISTS)) { ask() } else { given }
 }
 
 #[inline]
