@@ -12,7 +12,6 @@ use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use support::Outcome;
-use tempfile::TempDir;
 
 /// Every process runs within these, so one that does not give up is killed, and fails its test.
 const CAPS: [(libc::__rlimit_resource_t, u64); 2] = [(libc::RLIMIT_DATA, 1 << 30), (libc::RLIMIT_CPU, 30)];
@@ -23,12 +22,12 @@ const RUNS_TREE: &str = r#"try {
 } catch (var e) { echo(e.message) }"#;
 
 /// A folder whose name has spaces, an accent, and a byte that is not UTF-8.
-struct Folder(TempDir);
+struct Folder(support::Folder);
 
 impl Folder {
     fn new() -> Self {
         let name = OsStr::from_bytes(b"caf\xc3\xa9 d'\xe9t\xe9 ");
-        Self(tempfile::Builder::new().prefix(name).tempdir().expect("a folder"))
+        Self(support::Folder::named(name))
     }
 
     /// With the executable `program`.
@@ -41,15 +40,13 @@ impl Folder {
     }
 
     fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
-        let path = self.0.path().join(name);
-        std::fs::create_dir_all(path.parent().expect("a parent")).expect("the folder is made");
-        std::fs::write(&path, content).expect("the file is written");
-        path
+        self.0.write(name, content);
+        self.0.path(name)
     }
 
     fn command(&self, program: impl AsRef<Path>) -> Command {
-        let mut command = Command::new(self.0.path().join(program));
-        command.current_dir(self.0.path()).env("SINEW_CLOCK", "virtual");
+        let mut command = self.0.command(self.0.top().join(program));
+        command.env("SINEW_CLOCK", "virtual");
         let cap = |(resource, most)| {
             // SAFETY: the limit is a live local.
             let outcome = unsafe { libc::setrlimit(resource, &libc::rlimit { rlim_cur: most, rlim_max: most }) };

@@ -90,7 +90,7 @@ fn tests_and_transcripts_pass_alike() {
         folder.write(&format!("{index}.u"), program.1);
         folder.write(&format!("{index}.chk"), transcript.1);
     }
-    let outcome = folder.sinew(&[Path::new("test"), folder.0.path()]);
+    let outcome = folder.sinew(&[Path::new("test"), folder.0.top()]);
     assert!(outcome.status == 0 && outcome.stdout.contains("9 passed"), "{}{}", outcome.stdout, outcome.stderr);
 }
 
@@ -98,7 +98,7 @@ fn tests_and_transcripts_pass_alike() {
 fn a_script_runs_by_itself_with_its_arguments() {
     let folder = Folder::new();
     folder.write("draft", "#!/usr/bin/env -S sinew run\r\necho(System.arguments)\r\n");
-    std::os::unix::fs::symlink(support::sinew().get_program(), folder.0.path().join("sinew")).expect("a link");
+    std::os::unix::fs::symlink(support::sinew().get_program(), folder.0.top().join("sinew")).expect("a link");
     // A file that this process has written may still be open in a child of another test, and could not be run.
     let outcome = folder.shell("cp draft robot && chmod +x robot && PATH=\"$PWD:$PATH\" ./robot left --fast");
     assert_eq!(outcome.stdout, "[\"left\", \"--fast\"]\n", "{}", outcome.stderr);

@@ -48,9 +48,13 @@ pub fn seed(own: u64) -> u64 {
 pub struct Folder(tempfile::TempDir);
 
 impl Folder {
+    pub fn named(start: impl AsRef<OsStr>) -> Self {
+        Self(tempfile::Builder::new().prefix(&start).tempdir().expect("a folder"))
+    }
+
     /// Its name has an accent and a space, as users' do.
     pub fn with(files: &[(&str, &str)]) -> Self {
-        let folder = Self(tempfile::Builder::new().prefix("café robot").tempdir().expect("a folder"));
+        let folder = Self::named("café robot");
         files.iter().for_each(|(name, text)| folder.write(name, text));
         folder
     }
